@@ -1,0 +1,17 @@
+"""The ways a solve or an export can fail."""
+
+
+class SolverError(Exception):
+    """A solver failed; the message is the solver's own."""
+
+
+class UnavailableError(SolverError):
+    """A solver is missing, has no licence, or has a licence too small for the model."""
+
+
+class UnsupportedError(SolverError):
+    """A backend or file format cannot take this model."""
+
+
+class OptionError(SolverError):
+    """A native option is unknown to the solver, or its value has the wrong type or range."""

@@ -1,0 +1,25 @@
+"""Settings that mean the same on every backend."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run a solve.
+
+    Attributes:
+        time_limit: Wall seconds for the whole call, compilation and bridges included. Zero is legal.
+        gap: Relative gap at which to stop. Absolute gaps are switched off.
+        threads: The most threads to use; None leaves the choice to the solver.
+        seed: Seed of the solver's random choices.
+        verbose: Log to standard output. When False, nothing at all is printed.
+        native: The solver's own parameters, by their own names. They win over the settings above.
+    """
+
+    time_limit: float | None = None
+    gap: float = 1e-4
+    threads: int | None = None
+    seed: int = 0
+    verbose: bool = False
+    native: Mapping[str, object] = field(default_factory=dict)
