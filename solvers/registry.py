@@ -84,9 +84,9 @@ BACKENDS: dict[str, BackendInfo] = {
         BackendInfo("scip", "SCIP", "pyscipopt", "scip", None, node_rules=True, **_BRANCH_AND_CUT),
         BackendInfo("gurobi", "Gurobi", "gurobipy", "gurobi", "gurobi", **_BRANCH_AND_CUT),
         BackendInfo("highs", "HiGHS", "highspy", "highs", None, integers=True),
-        BackendInfo("clarabel", "Clarabel", "clarabel", "cvxpy", None, **_CONIC),
-        BackendInfo("scs", "SCS", "scs", "cvxpy", None, **_CONIC),
-        BackendInfo("mosek", "Mosek", "mosek", "cvxpy", "mosek", integers=True, **_CONIC),
+        BackendInfo("clarabel", "Clarabel", "clarabel", "clarabel", None, **_CONIC),
+        BackendInfo("scs", "SCS", "scs", "scs", None, **_CONIC),
+        BackendInfo("mosek", "Mosek", "mosek", "mosek", "mosek", integers=True, **_CONIC),
     )
 }
 

@@ -1,0 +1,129 @@
+"""Gurobi: everything but PSD cones, with lazy cuts by callback."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import gurobipy as gp
+import numpy as np
+from gurobipy import GRB
+
+from solvers.bridges.quadratic_cones import with_quadratic_cones
+from solvers.errors import OptionError, SolverError, UnavailableError
+from solvers.run import Run
+from solvers.solution import Status
+from solvers.standard_form import StandardForm
+
+_STATUSES = {
+    GRB.OPTIMAL: Status.OPTIMAL,
+    GRB.INFEASIBLE: Status.INFEASIBLE,
+    GRB.INF_OR_UNBD: Status.UNBOUNDED,
+    GRB.UNBOUNDED: Status.UNBOUNDED,
+    GRB.TIME_LIMIT: Status.TIME_LIMIT,
+    GRB.INTERRUPTED: Status.INTERRUPTED,
+}
+
+
+def solve(form: StandardForm, run: Run, *, lazy: bool = False) -> Status:
+    """Solve a form in an environment of its own."""
+    form = with_quadratic_cones(form)
+    try:
+        with _environment(run, lazy) as environment, gp.Model(env=environment) as model:
+            columns = _load(model, form, run)
+            if run.stopped:
+                return run.stopped
+            model.Params.TimeLimit = min(model.Params.TimeLimit, run.remaining)
+            model.optimize(lambda _, where: _callback(model, where, columns, run, lazy))
+            return _conclude(model, columns, run, lazy)
+    except gp.GurobiError as error:
+        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise UnavailableError(
+                f"The model has {form.width:,} variables and {len(form.rows):,} rows, too many for Gurobi's "
+                "size-limited licence (2,000 of each, or 200 variables with quadratics). "
+                "Install a full licence, or use the solver 'scip'."
+            ) from error
+        raise SolverError(f"Gurobi failed: {error}") from error
+
+
+@contextmanager
+def _environment(run: Run, lazy: bool) -> Iterator[Any]:
+    """Parameters are set before the start, which keeps the banner quiet and lets them name a licence."""
+    options = run.options
+    settings = {
+        "OutputFlag": int(options.verbose),
+        "MIPGap": options.gap,
+        "MIPGapAbs": 0.0,
+        "FeasibilityTol": 1e-8,
+        "IntFeasTol": 1e-8,
+        "OptimalityTol": 1e-8,
+        "BarQCPConvTol": min(max(options.gap / 10, 1e-9), 1e-7),
+        "Threads": options.threads or 0,
+        "Seed": options.seed % GRB.MAXINT,
+        "LazyConstraints": int(lazy),
+    }
+    with gp.Env(empty=True) as environment:
+        for name, value in {**settings, **options.native}.items():
+            _set_parameter(environment, name, value)
+        try:
+            environment.start()
+        except gp.GurobiError as error:
+            message = f"Gurobi has no usable licence ({error}). Install one, or use the solver 'scip'."
+            raise UnavailableError(message) from error
+        yield environment
+
+
+def _set_parameter(environment: Any, name: str, value: object) -> None:
+    try:
+        environment.setParam(name, value)
+    except (gp.GurobiError, TypeError, ValueError, OverflowError) as error:
+        raise OptionError(f"Gurobi rejects {value!r} for the option {name!r}: {error}") from None
+
+
+def _load(model: Any, form: StandardForm, run: Run) -> list[Any]:
+    kinds = np.where(form.integer, GRB.INTEGER, GRB.CONTINUOUS)
+    x = model.addMVar(form.width, lb=form.lower, ub=form.upper, obj=form.cost, vtype=kinds)
+    columns: list[Any] = x.tolist()
+    model.ModelSense = GRB.MAXIMIZE if form.maximize else GRB.MINIMIZE
+    model.ObjCon = form.offset
+    rows = form.rows
+    capped = np.isfinite(rows.upper)
+    senses = np.where(rows.lower == rows.upper, "=", np.where(capped, "<", ">"))
+    model.addMConstr(rows.matrix, x, senses, np.where(capped, rows.upper, rows.lower))
+    for members in form.sos2:
+        model.addSOS(GRB.SOS_TYPE2, [columns[j] for j in members], list(range(1, len(members) + 1)))
+    for row in form.quadratics:
+        used, products = np.flatnonzero(row.linear), row.matrix
+        expression = gp.QuadExpr(gp.LinExpr(row.linear[used].tolist(), [columns[j] for j in used]))
+        first, second = ([columns[j] for j in side] for side in (products.row, products.col))
+        expression.addTerms(products.data.tolist(), first, second)
+        model.addQConstr(expression, "=" if row.equality else "<", row.rhs)
+    start = run.start_for(form)
+    if start is not None and form.integer.any():
+        x.Start = np.where(np.isnan(start), GRB.UNDEFINED, start)
+    return columns
+
+
+def _callback(model: Any, where: int, columns: list[Any], run: Run, lazy: bool) -> None:
+    with run.guarded():
+        if where == GRB.Callback.MIP:
+            run.report(model.cbGet(GRB.Callback.MIP_OBJBND), int(model.cbGet(GRB.Callback.MIP_NODCNT)))
+        elif where == GRB.Callback.MIPSOL and lazy:
+            # Gurobi may show a point that violates a cut it was given, and then wants that cut again.
+            violated = run.offer(np.array(model.cbGetSolution(columns)), enforced=False)
+            for row in {id(row): row for row in violated + run.take_cuts()}.values():
+                expression = gp.LinExpr(row.coefficients.tolist(), [columns[j] for j in row.columns])
+                model.cbLazy(expression, GRB.LESS_EQUAL, row.upper)
+    if run.stopped:
+        model.terminate()
+
+
+def _conclude(model: Any, columns: list[Any], run: Run, lazy: bool) -> Status:
+    status = _STATUSES.get(model.Status, Status.LIMIT)
+    if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        return status
+    if model.SolCount and not lazy:
+        run.offer(np.array(model.getAttr("X", columns)))
+    if model.IsMIP or status is Status.OPTIMAL:
+        fallback = model.ObjVal if status is Status.OPTIMAL else -run.form.sign * np.inf
+        run.report(getattr(model, "ObjBound", fallback), int(model.NodeCount))
+    return status

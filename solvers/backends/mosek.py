@@ -1,0 +1,128 @@
+"""Mosek: continuous conic models, and integer ones with second-order cones."""
+
+import math
+import sys
+from typing import Any
+
+import mosek
+import numpy as np
+
+from solvers.backends.conic import Answer, Dual, conclude
+from solvers.callbacks import Array
+from solvers.errors import OptionError, SolverError, UnavailableError
+from solvers.run import Run
+from solvers.solution import Status
+from solvers.standard_form import StandardForm
+
+_LICENCE_CODES = range(1000, 1030)
+
+
+def solve(form: StandardForm, run: Run, *, lazy: bool = False) -> Status:
+    """Solve a form. Native options go by their full names, such as MSK_IPAR_NUM_THREADS."""
+    try:
+        with mosek.Task() as task:
+            load(task, form)
+            _configure(task, run)
+            _set_start(task, form, run)
+            task.set_Progress(lambda _: int(run.stopped is not None))
+            code = task.optimize()
+            stopped = Status.TIME_LIMIT if code == mosek.rescode.trm_max_time else run.stopped or Status.LIMIT
+            if form.integer.any():
+                return _conclude_integer(task, run, stopped)
+            return conclude(form, run, _continuous_answer(task, form, stopped))
+    except mosek.Error as error:
+        if int(error.errno) in _LICENCE_CODES:
+            raise UnavailableError(
+                f"Mosek has no usable licence ({error.errno}). Put one in ~/mosek/mosek.lic, "
+                "or use the solver 'clarabel', 'scs' or 'scip'."
+            ) from error
+        raise SolverError(f"Mosek failed: {error}") from error
+
+
+def load(task: Any, form: StandardForm) -> None:
+    """Put a form into a task, as the minimisation of form.sign · objective."""
+    task.appendvars(form.width)
+    task.putcslice(0, form.width, form.sign * form.cost)
+    task.putcfix(form.sign * form.offset)
+    task.putvarboundslice(0, form.width, *_bounds(form.lower, form.upper))
+    for column in np.flatnonzero(form.integer).tolist():
+        task.putvartype(column, mosek.variabletype.type_int)
+    if len(form.rows):
+        entries = form.rows.matrix.tocoo()
+        task.appendcons(len(form.rows))
+        task.putaijlist(entries.row.tolist(), entries.col.tolist(), entries.data)
+        task.putconboundslice(0, len(form.rows), *_bounds(form.rows.lower, form.rows.upper))
+    cones = form.cones
+    if len(cones.constant):
+        entries = cones.matrix.tocoo()
+        task.appendafes(len(cones.constant))
+        task.putafefentrylist(entries.row.tolist(), entries.col.tolist(), entries.data)
+        task.putafegslice(0, len(cones.constant), cones.constant)
+    for rows in cones.second_order_rows:
+        task.appendaccseq(task.appendquadraticconedomain(rows.stop - rows.start), rows.start, None)
+    for rows in cones.semidefinite_rows:
+        task.appendaccseq(task.appendsvecpsdconedomain(rows.stop - rows.start), rows.start, None)
+
+
+def _bounds(lower: Array, upper: Array) -> tuple[list[Any], Array, Array]:
+    key = mosek.boundkey
+    kinds = np.where(lower == upper, 4, np.isfinite(lower) + 2 * np.isfinite(upper))
+    return [(key.fr, key.lo, key.up, key.ra, key.fx)[kind] for kind in kinds], lower, upper
+
+
+def _configure(task: Any, run: Run) -> None:
+    options = run.options
+    if options.verbose:
+        task.set_Stream(mosek.streamtype.log, sys.stdout.write)
+    task.putdouparam(mosek.dparam.mio_tol_rel_gap, options.gap)
+    task.putdouparam(mosek.dparam.mio_tol_abs_gap, 0.0)
+    task.putdouparam(mosek.dparam.mio_tol_feas, 1e-8)
+    task.putdouparam(mosek.dparam.mio_tol_abs_relax_int, 1e-8)
+    task.putintparam(mosek.iparam.mio_seed, options.seed % 2**31)
+    task.putintparam(mosek.iparam.num_threads, options.threads or 0)
+    if math.isfinite(run.remaining):
+        task.putdouparam(mosek.dparam.optimizer_max_time, run.remaining)
+    for name, value in options.native.items():
+        try:
+            task.putparam(name, str(value))
+        except mosek.Error as error:
+            raise OptionError(f"Mosek rejects {value!r} for the option {name!r}: {error.msg}") from None
+
+
+def _set_start(task: Any, form: StandardForm, run: Run) -> None:
+    start = run.start_for(form)
+    if start is not None and form.integer.any():
+        task.putxx(mosek.soltype.itg, np.nan_to_num(start))
+        task.putintparam(mosek.iparam.mio_construct_sol, mosek.onoffkey.on)
+
+
+def _conclude_integer(task: Any, run: Run, stopped: Status) -> Status:
+    kind = mosek.soltype.itg
+    state = task.getsolsta(kind)
+    if state in (mosek.solsta.integer_optimal, mosek.solsta.prim_feas):
+        run.offer(np.array(task.getxx(kind)))
+    if task.getintinf(mosek.iinfitem.mio_obj_bound_defined):
+        bound = run.form.sign * task.getdouinf(mosek.dinfitem.mio_obj_bound)
+        run.report(bound, task.getintinf(mosek.iinfitem.mio_num_solved_nodes))
+    return Status.OPTIMAL if state == mosek.solsta.integer_optimal else _verdict(task, kind) or stopped
+
+
+def _continuous_answer(task: Any, form: StandardForm, stopped: Status) -> Answer:
+    kind = mosek.soltype.itr if task.solutiondef(mosek.soltype.itr) else mosek.soltype.bas
+    verdict = _verdict(task, kind) if task.solutiondef(kind) else stopped
+    if verdict is not None:
+        return Answer(verdict, None, None, None)
+    x = np.array(task.getxx(kind))
+    dual = Dual(-np.array(task.gety(kind)), np.array(task.getaccdotys(kind) if task.getnumacc() else []))
+    if task.getsolsta(kind) == mosek.solsta.optimal:
+        return Answer(Status.OPTIMAL, x, dual, form.sign * task.getdualobj(kind))
+    return Answer(stopped, x, dual, None)
+
+
+def _verdict(task: Any, kind: Any) -> Status | None:
+    """The status of a problem that has no optimum."""
+    state = task.getprosta(kind)
+    if state in (mosek.prosta.prim_infeas, mosek.prosta.prim_and_dual_infeas):
+        return Status.INFEASIBLE
+    unbounded = state in (mosek.prosta.dual_infeas, mosek.prosta.prim_infeas_or_unbounded)
+    return Status.UNBOUNDED if unbounded else None

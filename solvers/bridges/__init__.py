@@ -1,0 +1,1 @@
+"""What a backend lacks, rewritten into what it has."""

@@ -1,0 +1,124 @@
+"""Solving a model: compile it, shrink it, bridge what the backend lacks, and run."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.bridges import cones, resolve, sos2
+from solvers.callbacks import Array, Monitor
+from solvers.compiler import compile_model
+from solvers.errors import SolverError, UnsupportedError
+from solvers.model import Model
+from solvers.options import Options
+from solvers.reduction import reduce
+from solvers.registry import BACKENDS, BackendInfo
+from solvers.run import POINT_TOLERANCE, Run
+from solvers.solution import Solution, Status
+from solvers.standard_form import StandardForm
+
+
+def solve(model: Model, solver: str | None, options: Options, monitor: Monitor | None = None) -> Solution:
+    """Solve a model. The default is SCIP if it has integers, SOS-II sets or quadratic rows, else Clarabel.
+
+    Raises:
+        UnavailableError: The solver is missing, unlicensed, or limited to smaller models.
+        UnsupportedError: The solver cannot take this model.
+        OptionError: The solver rejects a native option.
+    """
+    deadline = time.monotonic() + (math.inf if options.time_limit is None else options.time_limit)
+    if solver is not None and solver not in BACKENDS:
+        raise SolverError(f"There is no solver {solver!r}; choose from {', '.join(BACKENDS)}.")
+    try:
+        form = compile_model(model)
+        info = BACKENDS[solver or ("scip" if _needs_branching(form) else "clarabel")]
+        form = reduce(form)
+        _check_support(form, info)
+        info.load()
+    except KeyboardInterrupt:
+        unknown = math.inf if model.objective.NAME == "maximize" else -math.inf
+        return Solution(Status.INTERRUPTED, None, None, unknown, 0, (), solver or "")
+    run = Run(
+        form,
+        options,
+        deadline,
+        start=_start(form, model),
+        separator=model.separator,
+        node_rule=model.node_rule if info.node_rules else None,
+        monitor=monitor,
+    )
+    status = _conclude(_search(info, run), info, run)
+    values = None if run.best is None else form.values(run.best)
+    return Solution(status, values, run.objective, run.bound, run.nodes, run.model_cuts, info.name)
+
+
+def _needs_branching(form: StandardForm) -> bool:
+    return bool(form.integer.any() or form.sos2 or form.quadratics)
+
+
+def _check_support(form: StandardForm, info: BackendInfo) -> None:
+    if form.quadratics and not info.quadratics:
+        feature, needed = "non-convex quadratic rows", "quadratics"
+    elif (form.integer[form.lower < form.upper].any() or form.sos2) and not info.integers:
+        feature, needed = "integer variables or SOS-II sets", "integers"
+    else:
+        return
+    able = " or ".join(repr(other.name) for other in BACKENDS.values() if getattr(other, needed))
+    raise UnsupportedError(f"{info.title} cannot solve a model with {feature}: use the solver {able}.")
+
+
+def _start(form: StandardForm, model: Model) -> Array | None:
+    start = form.point(model.start or {})
+    return None if np.isnan(start).all() else start
+
+
+def _search(info: BackendInfo, run: Run) -> Status:
+    """Run the backend inside the bridges that it needs. Raises what a callback raised."""
+    form, backend = run.form, info.load()
+    with run.catching_interrupts():
+        if run.start is not None and form.satisfied_by(run.start, POINT_TOLERANCE):
+            run.offer(run.start)
+        if form.sos2 and not info.sos2:
+            form = sos2.with_binaries(form)
+        # No solver takes integers beside PSD cones, and callbacks need a tree.
+        branches = bool(info.integers and form.integer.any())
+        semidefinite = info.semidefinite and not branches
+        form = cones.relax(form, run, second_order=not info.second_order, semidefinite=not semidefinite)
+        if run.separator is None and run.cone_cuts is None:
+            status = backend(form, run)
+        elif info.lazy_cuts and branches:
+            status = backend(form.with_inequalities(run.take_cuts()), run, lazy=True)
+        else:
+            status = resolve.solve(backend, form, run)
+        if status is Status.INFEASIBLE:
+            run.report(form.sign * math.inf)
+    if run.failure is not None and not isinstance(run.failure, KeyboardInterrupt):
+        raise run.failure
+    return status
+
+
+def _conclude(status: Status, info: BackendInfo, run: Run) -> Status:
+    """The status of the model, from that of the form which the backend saw."""
+    if run.failure is not None or run.interrupted:
+        return Status.INTERRUPTED
+    if status is Status.UNBOUNDED:
+        return _unbounded_or_infeasible(info, run)
+    if status is Status.INFEASIBLE and run.best is not None:  # Nothing better was left.
+        return Status.OPTIMAL
+    return run.stopped or status if status is Status.INTERRUPTED else status
+
+
+def _unbounded_or_infeasible(info: BackendInfo, run: Run) -> Status:
+    """Solvers do not always tell the two apart, so look for a feasible point."""
+    flat = replace(run.form, cost=np.zeros(run.form.width))
+    search = Run(flat, run.options, run.deadline)
+    status = _search(info, search)
+    if search.best is None:
+        if status is Status.INFEASIBLE:
+            run.report(flat.sign * math.inf)
+        return status
+    if run.separator is not None:
+        raise UnsupportedError("The model is unbounded without its lazy cuts: bound its variables.")
+    run.best = None
+    return Status.UNBOUNDED
