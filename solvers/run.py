@@ -123,8 +123,8 @@ class Run:
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Turn Ctrl-C into a request to stop. The caller's own handler still hears of it."""
-        previous = signal.getsignal(signal.SIGINT)
-        if threading.current_thread() is not threading.main_thread() or not callable(previous):
+        previous = _python_interrupt_handler()
+        if previous is None:
             yield
             return
 
@@ -139,6 +139,12 @@ class Run:
             yield
         finally:
             signal.signal(signal.SIGINT, previous)
+
+    def reclaim_interrupts(self) -> None:
+        """Put Python's handler of Ctrl-C back, from a callback of a solver that installs its own."""
+        handler = _python_interrupt_handler()
+        if handler is not None:
+            signal.signal(signal.SIGINT, handler)
 
     def report(self, bound: float, nodes: int = 0) -> None:
         """Take a dual bound for the form being solved, and the nodes of this round."""
@@ -212,6 +218,12 @@ class Run:
             if row.coefficients @ x[row.columns] - row.upper > CUT_TOLERANCE * max(1.0, abs(row.upper)):
                 violated.append(row)
         return violated
+
+
+def _python_interrupt_handler() -> Callable[[int, FrameType | None], object] | None:
+    """The handler of SIGINT, if it is Python's and this thread may replace it."""
+    handler = signal.getsignal(signal.SIGINT)
+    return handler if callable(handler) and threading.current_thread() is threading.main_thread() else None
 
 
 def _cut_key(cut: Cut) -> bytes:

@@ -89,6 +89,8 @@ def _search(info: BackendInfo, run: Run) -> Status:
             status = backend(form, run)
         elif info.lazy_cuts and branches:
             status = backend(form.with_inequalities(run.take_cuts()), run, lazy=True)
+            if status is Status.UNBOUNDED:
+                status = resolve.solve(backend, form, run)
         else:
             status = resolve.solve(backend, form, run)
         if status is Status.INFEASIBLE:

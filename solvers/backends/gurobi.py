@@ -104,6 +104,7 @@ def _load(model: Any, form: StandardForm, run: Run) -> list[Any]:
 
 
 def _callback(model: Any, where: int, columns: list[Any], run: Run, lazy: bool) -> None:
+    run.reclaim_interrupts()  # Gurobi's own handler prints, and tells nobody else.
     with run.guarded():
         if where == GRB.Callback.MIP:
             run.report(model.cbGet(GRB.Callback.MIP_OBJBND), int(model.cbGet(GRB.Callback.MIP_NODCNT)))

@@ -18,4 +18,6 @@ def violated_rays(point: Array, tolerance: float) -> Array:
     norm = np.linalg.norm(point[1:])
     if norm - point[0] <= tolerance or norm == 0:
         return np.empty((0, len(point)))
-    return np.append(1.0, -point[1:] / norm)[np.newaxis]
+    direction = point[1:] / norm
+    direction[np.abs(direction) < 1e-5] = 0.0  # A shorter u is valid too, and tiny entries upset solvers.
+    return np.append(1.0, -direction)[np.newaxis]
