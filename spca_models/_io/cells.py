@@ -1,0 +1,118 @@
+"""Turning rows of text into a grid of numbers and words."""
+
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from math import isnan, nan
+
+import numpy as np
+
+from spca_models._errors import InputError
+from spca_models._io.grid import Cell, Grid, Indices
+from spca_models._io.numerals import is_missing, parse_number, trim
+from spca_models._memory import check_memory
+
+Record = tuple[int, Sequence[str]]
+
+_BATCH = 100_000
+# A number, its kind and a pointer to its text, with room for the copies made in choosing rows and columns.
+BYTES_PER_CELL = 48
+_BYTES_PER_WORD = 80
+
+
+def build_grid(records: Iterable[Record], decimal: str) -> tuple[Grid, Indices]:
+    """The grid of (line number, cells) records, short rows padded with blanks, and each row's length."""
+    builder = _Builder(decimal)
+    for batch in builder.batches(records):
+        builder.add(batch)
+    return builder.finish()
+
+
+class _Builder:
+    """Keeps every value in one flat array, and text only for the cells that may be needed as text."""
+
+    def __init__(self, decimal: str) -> None:
+        self.decimal = decimal
+        self.values = array("d")
+        self.lines, self.lengths = array("q"), array("q")
+        self.first_cells: list[str] = []
+        self.positions, self.kinds = array("q"), array("B")
+        self.texts: list[str] = []
+        self.classify = lru_cache(maxsize=10_000)(self._classify)
+
+    def batches(self, records: Iterable[Record]) -> Iterator[list[str]]:
+        batch: list[str] = []
+        for line, cells in records:
+            self.lines.append(line)
+            self.lengths.append(len(cells))
+            self.first_cells.append(trim(cells[0]))
+            batch += cells
+            if len(batch) >= _BATCH:
+                yield batch
+                batch = []
+        yield batch
+
+    def add(self, cells: list[str]) -> None:
+        start = len(self.values)
+        self._check_memory(start + len(cells))
+        values = _plain_numbers(cells, self.decimal)
+        # The first batch may hold a header of numbers, whose spelling must be kept.
+        for position in range(len(cells)) if start == 0 else np.flatnonzero(np.isnan(values)).tolist():
+            if isnan(values[position]):
+                values[position], kind, text = self.classify(cells[position])
+            else:
+                kind, text = Cell.NUMBER, trim(cells[position])
+            if start == 0 or kind != Cell.NUMBER:
+                self.positions.append(start + position)
+                self.kinds.append(kind)
+                self.texts.append(text)
+        self.values += values
+
+    def finish(self) -> tuple[Grid, Indices]:
+        if not self.lengths:
+            raise InputError("The file is empty.")
+        lengths = np.array(self.lengths, dtype=np.intp)
+        shape = (len(lengths), int(lengths.max()))
+        self._check_memory(shape[0] * shape[1])
+        present = np.arange(shape[1]) < lengths[:, None]
+        numbers = np.full(shape, nan)
+        numbers[present] = self.values
+        kinds = (~present).astype(np.uint8) * np.uint8(Cell.BLANK)
+        written = np.empty(shape, dtype=object)
+        starts = np.cumsum(lengths) - lengths
+        rows = np.searchsorted(starts, self.positions, side="right") - 1
+        columns = np.array(self.positions, dtype=np.intp) - starts[rows]
+        kinds[rows, columns] = self.kinds
+        written[rows, columns] = np.array(self.texts, dtype=object)
+        written[:, 0] = np.array(self.first_cells, dtype=object)
+        lines = np.array(self.lines, dtype=np.intp)
+        return Grid(numbers, kinds, written, lines, np.arange(1, shape[1] + 1)), lengths
+
+    def _classify(self, cell: str) -> tuple[float, Cell, str]:
+        text = trim(cell)
+        if not text:
+            return nan, Cell.BLANK, text
+        if (value := parse_number(text, self.decimal)) is not None:
+            return value, Cell.NUMBER, text
+        return nan, Cell.MISSING if is_missing(text) else Cell.WORD, text
+
+    def _check_memory(self, cells: int) -> None:
+        needed = BYTES_PER_CELL * cells + _BYTES_PER_WORD * len(self.texts)
+        check_memory(needed, f"A table of {cells:,} cells or more", "An npy file takes less memory to read.")
+
+
+def _plain_numbers(cells: list[str], decimal: str) -> "array[float]":
+    """The value of each cell that `float` reads rightly, and NaN for the rest. This is the fast path."""
+    joined = "\0".join(cells)
+    if decimal == ",":
+        cells = joined.replace(".", "?").replace("_", "?").replace(",", ".").split("\0")[: len(cells)]
+    elif "_" in joined:  # Python would read 2024_01 as a number.
+        cells = joined.replace("_", "?").split("\0")
+    values: list[float] = []
+    remaining = map(float, cells)
+    while len(values) < len(cells):
+        try:
+            values.extend(remaining)
+        except ValueError:
+            values.append(nan)
+    return array("d", values)

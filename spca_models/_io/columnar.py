@@ -1,0 +1,72 @@
+"""Tables whose columns have names and types: Parquet files and NumPy record arrays."""
+
+import io
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spca_models._errors import InputError
+from spca_models._io.cells import BYTES_PER_CELL, build_grid
+from spca_models._io.grid import Frame, Grid
+from spca_models._io.layout import with_labels
+from spca_models._io.numerals import find_decimal
+from spca_models._io.options import ReadOptions
+from spca_models._io.source import decoding
+from spca_models._memory import check_memory
+from spca_models._optional import require
+
+_SAMPLE_ROWS = 1000
+
+
+def read_parquet(data: bytes, options: ReadOptions, notes: list[str]) -> Frame:
+    parquet = require("pyarrow.parquet", "Reading Parquet files", "parquet")
+    with decoding("Parquet"):
+        file = parquet.ParquetFile(io.BytesIO(data))
+        rows, columns = file.metadata.num_rows, file.metadata.num_columns
+        check_memory(BYTES_PER_CELL * rows * columns, f"A table of {rows:,} rows and {columns:,} columns")
+        table = file.read().to_pandas()
+    return from_data_frame(table, options, notes)
+
+
+def from_data_frame(table: Any, options: ReadOptions, notes: list[str]) -> Frame:
+    """The frame of a pandas DataFrame. Its columns of text may still hold numbers."""
+    import pandas as pd
+
+    if table.empty:
+        raise InputError("There are no rows of data.")
+    index = options.index
+    if not isinstance(table.index, pd.RangeIndex):
+        table.index = table.index.to_flat_index().rename(table.index.name or "")
+        table, index = table.reset_index(allow_duplicates=True), index is not False
+    frame = with_labels(_grid(table, options, notes), tuple(map(str, table.columns)), index, notes)
+    return _transposed(frame, notes) if options.transpose else frame
+
+
+def _grid(table: Any, options: ReadOptions, notes: list[str]) -> Grid:
+    if any(dtype.kind == "c" for dtype in table.dtypes):
+        raise InputError("The table holds complex numbers, and only real ones can be used.")
+    numeric = np.array([dtype.kind in "iuf" for dtype in table.dtypes])
+    numbers = np.full(table.shape, np.nan)
+    numbers[:, numeric] = table.iloc[:, numeric].to_numpy(dtype=float, na_value=np.nan)
+    grid = Grid.of_numbers(numbers)
+    if numeric.all():
+        return grid
+    others = table.iloc[:, ~numeric].astype(object)
+    rows = [[_as_text(cell) for cell in row] for row in others.where(others.notna(), "").to_numpy()]
+    decimal = options.decimal or find_decimal(rows[:_SAMPLE_ROWS], None, notes)
+    parsed, _ = build_grid(enumerate(rows), decimal)
+    written = np.empty(table.shape, dtype=object)
+    numbers[:, ~numeric], grid.kinds[:, ~numeric] = parsed.numbers, parsed.kinds
+    written[:, ~numeric] = parsed.written
+    return replace(grid, written=written)
+
+
+def _as_text(cell: object) -> str:
+    return (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).replace("\0", "")
+
+
+def _transposed(frame: Frame, notes: list[str]) -> Frame:
+    cells = frame.cells.take_columns(slice(frame.index, None)).transposed()
+    labels = frame.names[frame.index :] if frame.names else None
+    return replace(with_labels(cells, frame.labels, False, notes), labels=labels)

@@ -1,0 +1,137 @@
+"""Delimited text: CSV, TSV and columns separated by spaces."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from spca_models._errors import InputError
+from spca_models._io.cells import Record, build_grid
+from spca_models._io.encoding import find_encoding, open_text
+from spca_models._io.grid import Frame
+from spca_models._io.layout import COMMENT, arrange
+from spca_models._io.numerals import find_decimal, is_number, trim
+from spca_models._io.options import DELIMITERS, WHITESPACE, ReadOptions
+from spca_models._io.wording import quote
+
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_EXPLICIT = "\t;,|"
+_DELIMITER_NOTES = {character: f"{name}s" for name, character in DELIMITERS.items()}
+_SAMPLE_LINES, _SAMPLE_WIDTH, _SAMPLE_CELLS = 100, 1000, 20_000
+
+
+def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> Frame:
+    encoding = find_encoding(data, options.encoding, notes)
+    hint = _EXCEL_HINT.fullmatch(open_text(data, encoding).readline())
+
+    def lines() -> Iterator[str]:
+        stream = open_text(data, encoding)
+        return islice(stream, 1, None) if hint else stream
+
+    delimiter = options.delimiter or (hint[1] if hint else _find_delimiter(lines()))
+    if delimiter != ",":
+        notes.append(f"Columns are separated by {_DELIMITER_NOTES.get(delimiter) or quote(delimiter)}.")
+    first_line = 2 if hint else 1
+    sample = _first_rows(_records(lines(), delimiter, first_line))
+    decimal = options.decimal or find_decimal(sample, delimiter, notes)
+    grid, lengths = build_grid(_records(lines(), delimiter, first_line), decimal)
+    grid = replace(grid, place=lambda line, column: f"line {line}, column {column}")
+    frame = arrange(grid, options, notes, lengths)
+    if delimiter == WHITESPACE:
+        used = frame.cells.columns if options.transpose else frame.cells.rows
+        kept = np.isin(grid.rows, used)
+        _check_even(grid.rows[kept].tolist(), lengths[kept].tolist())
+    return frame
+
+
+def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    if delimiter == WHITESPACE:
+        lines = (_single_spaced(line) for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _single_spaced(line: str) -> str:
+    """A line ready to split at spaces. A hard space joins the "#" of a "# a b c" header to its first name."""
+    line = line.replace("\t", " ").strip()
+    return "#\xa0" + line[1:].lstrip() if line.startswith("# ") else line
+
+
+def _records(lines: Iterable[str], delimiter: str, line: int) -> Iterator[Record]:
+    """Each row that is not an empty line, with the number of the line it starts on."""
+    consumed: list[str] = []
+
+    def remembered() -> Iterator[str]:
+        for text in lines:
+            consumed.append(text)
+            yield text.replace("\0", "")
+
+    try:
+        for cells in _split(remembered(), delimiter):
+            if len(consumed) > 1:  # A stray quotation mark must not swallow the rows after it.
+                list(_split(consumed, delimiter, strict=True))
+            if len(cells) > 1 or (cells and (trim(cells[0]) or '"' in consumed[0])):
+                yield line, cells
+            line += len(consumed)
+            consumed.clear()
+    except csv.Error as error:
+        cause = "a quotation mark that is never closed" if len(consumed) > 1 else "the wrong --delimiter"
+        raise InputError(f"Line {line} cannot be split into cells ({error}); look for {cause}.") from error
+
+
+def _first_rows(records: Iterable[Record]) -> list[list[str]]:
+    rows, cells = [], 0
+    for _, row in records:
+        rows.append(list(row[: _SAMPLE_CELLS // 10]))
+        if (cells := cells + len(rows[-1])) > _SAMPLE_CELLS:
+            break
+    return rows
+
+
+def _find_delimiter(lines: Iterable[str]) -> str:
+    """The delimiter that sets the most digits free as numbers: ";" for "1,5;2,5", where "," leaves "5;2"."""
+    useful = (line[:_SAMPLE_WIDTH] for line in lines if line.strip() and not COMMENT.match(line))
+    sample = [line.replace("\0", "") for line in islice(useful, _SAMPLE_LINES)]
+    tables = {mark: _numeric_rows(sample, mark) for mark in _EXPLICIT + WHITESPACE}
+    digits = {mark: _count_digits(table) for mark, table in tables.items()}
+    best = max(_EXPLICIT, key=lambda mark: (digits[mark], mark == "," and not digits[mark]))
+    # Spaces also occur inside labels, so they win only where the best of the others plainly fails.
+    split_badly = sum(any(map(_is_several_numbers, row)) for row in tables[best]) > len(tables[best]) / 2
+    split_rarely = len(tables[best]) < len(tables[WHITESPACE]) / 2
+    if digits[WHITESPACE] > digits[best] and (split_badly or split_rarely):
+        return WHITESPACE if _mostly_split(sample, tables[WHITESPACE]) else best
+    return best
+
+
+def _numeric_rows(sample: list[str], delimiter: str) -> list[list[str]]:
+    """The lines that `delimiter` splits so that some cell is a number."""
+    rows = (next(_split([line], delimiter), []) for line in sample if delimiter in line.replace("\t", "\t "))
+    return [row for row in rows if len(row) > 1 and any(map(is_number, row))]
+
+
+def _mostly_split(sample: list[str], rows: list[list[str]]) -> bool:
+    """False for a single column of numbers under a title."""
+    return len(rows) > sum(map(is_number, sample)) / 2
+
+
+def _count_digits(rows: list[list[str]]) -> int:
+    return sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_number(cell))
+
+
+def _is_several_numbers(cell: str) -> bool:
+    parts = cell.split()
+    return len(parts) > 1 and all(map(is_number, parts)) and not is_number(cell)
+
+
+def _check_even(lines: list[int], lengths: list[int]) -> None:
+    """Spaces cannot mark an empty cell, so nothing tells which value a short row lacks."""
+    if set(np.diff(lengths).tolist()) in ({1}, {-1}):
+        return
+    for line, length in zip(lines, lengths, strict=True):
+        if length != lengths[0]:
+            raise InputError(
+                f"Line {line} has {length} values separated by spaces, and line {lines[0]} has {lengths[0]}. "
+                "Write NA for a missing value and quote labels that hold spaces, or use --delimiter."
+            )

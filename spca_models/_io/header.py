@@ -1,0 +1,147 @@
+"""Telling a header row and a column of row labels from the data."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from spca_models._io.grid import Cell, Floats, Grid, Mask
+from spca_models._io.numerals import is_number
+
+_ROWS_COMPARED = 50
+_SHORTEST_COUNTER = 8
+_UNNAMED = re.compile(r"(Unnamed: \d+|\.\.\.\d+|__index_level_\d+__)?")
+_IDENTIFIER = re.compile(
+    r"(?i:#|id|idx|index|level_0|row|rownames?|row\.names|no\.?|nr\.?|obs|observation|sample|case|subject"
+    r"|.*[ _.-]id|id[ _.-].*|(row|sample|case|serial|record|s)[ _.]*(no\.?|number|#))|.*[a-z](Id|ID)"
+)
+_UNIT = re.compile(r"[(\[].*[)\]]|.*[%°µ].*|\w{1,4}/\w{1,3}|[kcmnµ]?[mgs]|m[lL]|ppm|units?|-")
+
+
+def is_unnamed(name: str) -> bool:
+    return bool(_UNNAMED.fullmatch(name))
+
+
+def is_identifier(name: str, values: Floats) -> bool:
+    """Whether a column is named like an identifier and holds whole numbers."""
+    return bool(_IDENTIFIER.fullmatch(name)) and _whole(values[~np.isnan(values)])
+
+
+def is_counter(values: Floats) -> bool:
+    """Whether a column just numbers its rows, from 0 or 1, and is too long to do so by chance."""
+    return len(values) >= _SHORTEST_COUNTER and _counts(values)
+
+
+def holds_labels(column: Grid) -> bool:
+    """Whether the first column of a grid could name its rows: words, or different whole numbers."""
+    values = column.numbers[:, 0]
+    return bool(np.isnan(values).mean() > 0.5) or _distinct_whole(values[~np.isnan(values)])
+
+
+def numeric_columns(grid: Grid) -> Mask:
+    """The columns in which numbers outnumber words, or fill the last rows."""
+    numbers, words = grid.holds(Cell.NUMBER), grid.holds(Cell.WORD)
+    after_first = np.logical_or.accumulate(numbers, axis=0)
+    return np.asarray(numbers.sum(axis=0) > (words & after_first).sum(axis=0)) & (
+        (numbers.sum(axis=0) > 1) | (words[-1:].sum(axis=0) == 0)
+    )
+
+
+def text_columns(grid: Grid) -> Mask:
+    """The columns of words. One in which a tenth of the cells or more are numbers has stray words instead."""
+    numbers, words = grid.holds(Cell.NUMBER).sum(axis=0), grid.holds(Cell.WORD).sum(axis=0)
+    text = words > 9 * numbers
+    for column in np.flatnonzero(text):
+        # Numbers with the other decimal mark are words here, but must not be left out as text.
+        rows = np.flatnonzero(grid.kinds[:, column] == Cell.WORD)[:_ROWS_COMPARED]
+        text[column] = sum(is_number(grid.text(row, column)) for row in rows) <= len(rows) / 2
+    return np.asarray(text)
+
+
+def is_text_row(grid: Grid, row: int, numeric: Mask) -> bool:
+    """Whether a row has words where the table has numbers. Some of a header's names may be whole numbers."""
+    kinds, values = grid.kinds[row, numeric], grid.numbers[row, numeric]
+    words, numbers = np.count_nonzero(kinds == Cell.WORD), values[kinds == Cell.NUMBER]
+    return words > len(numbers) or (words == len(numbers) > 0 and _whole(numbers) and row < grid.height - 1)
+
+
+def header_score(grid: Grid, row: int, numeric: Mask, width: int) -> tuple[bool, bool, bool, int]:
+    """Of several text rows, the header fits `width`, varies, is not a row of units, and comes last."""
+    names = [name for name in grid.row_text(row) if name]
+    units = sum(bool(_UNIT.fullmatch(name)) for name in names) >= len(names) / 2
+    return len(names) <= width, len(set(names)) >= 0.75 * numeric.sum(), not units, row
+
+
+def is_numeric_header(grid: Grid, numeric: Mask) -> bool:
+    """Whether a first row of numbers labels the columns, as years, wavelengths and pandas' 0, 1, 2 do."""
+    if grid.height < 2 or is_symmetric(grid.numbers[:, numeric]):
+        return False
+    if grid.kinds[0, 0] != Cell.NUMBER and _labels_both_ways(grid):
+        return True
+    filled = numeric & (grid.kinds[0] == Cell.NUMBER)
+    first, *others = grid.numbers[: _ROWS_COMPARED + 1][:, filled]
+    if grid.kinds[0, 0] == Cell.BLANK and grid.holds(Cell.WORD)[1:, 0].all():
+        return True
+    if grid.kinds[0, 0] != Cell.NUMBER and len(first) > 1 and _counts(grid.numbers[1:, 0]) and _counts(first):
+        return True
+    rows = [row[~np.isnan(row)] for row in others]
+    return any(trait(first) and sum(map(like, rows)) <= len(rows) / 10 for trait, like in _TRAITS)
+
+
+def is_symmetric(values: Floats) -> bool:
+    """Whether a square block's first row is its first column, so that neither holds labels."""
+    return values.shape[0] == values.shape[1] and np.allclose(values[0], values[:, 0], rtol=1e-6, atol=0)
+
+
+def _labels_both_ways(grid: Grid) -> bool:
+    """Whether the first row repeats the first column, as in a matrix labelled with numbers."""
+    across, down = grid.numbers[0, 1:], grid.numbers[1:, 0]
+    return np.array_equal(across, down) and len(np.unique(across)) == len(across)
+
+
+def _whole(values: Floats) -> bool:
+    return bool((values == np.round(values)).all())
+
+
+def _distinct_whole(values: Floats) -> bool:
+    return _whole(values) and len(np.unique(values)) == len(values)
+
+
+def _counts(values: Floats) -> bool:
+    return len(values) > 0 and values[0] in (0, 1) and bool((values[1:] == values[:-1] + 1).all())
+
+
+def _monotone(values: Floats) -> bool:
+    return bool((values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all())
+
+
+def _years(values: Floats) -> bool:
+    return len(values) >= 2 and _distinct_whole(values) and bool(((values >= 1800) & (values <= 2200)).all())
+
+
+def _evenly_spaced(values: Floats) -> bool:
+    if len(values) < (4 if _counts(values) else 5) or not (np.isfinite(values).all() and _monotone(values)):
+        return False
+    return np.allclose(np.diff(values), values[1] - values[0], rtol=0.01, atol=0)
+
+
+def _long_and_monotone(values: Floats) -> bool:
+    return len(values) >= 10 and _monotone(values)
+
+
+def _whole_labels(values: Floats) -> bool:
+    shortest = 2 if _counts(values) else 3 if _monotone(values) else 8
+    return len(values) >= shortest and _distinct_whole(values)
+
+
+def _half_whole(values: Floats) -> bool:
+    return np.count_nonzero(values == np.round(values)) >= len(values) / 2
+
+
+# A first row is a header if it has one of these traits, and the rows below it are not like that.
+_TRAITS: tuple[tuple[Callable[[Floats], bool], Callable[[Floats], bool]], ...] = (
+    (_years, _years),
+    (_evenly_spaced, _evenly_spaced),
+    (_long_and_monotone, _long_and_monotone),
+    (_whole_labels, _half_whole),
+)

@@ -1,0 +1,170 @@
+"""Telling a covariance or correlation matrix from samples, and completing a triangle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spca_models._errors import InputError
+from spca_models._io.grid import Floats, Frame, Indices, Mask
+from spca_models._io.selection import Selection
+from spca_models._io.wording import count
+
+_ROUNDING = 1e-6
+_NEARLY = 0.1
+_AS_SAMPLES = "If the rows are samples, use --input samples."
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """A symmetric matrix, the frame's rows that it came from, and why it was taken for one."""
+
+    values: Floats
+    rows: Indices
+    reason: str
+
+
+def find_matrix(frame: Frame, selection: Selection, required: bool, notes: list[str]) -> Matrix | None:
+    """The matrix of the selected features, or None for samples. A table that is almost one is an error."""
+    columns = _square_columns(frame, selection)
+    if columns is None:
+        _check_not_cut(frame, selection.features, required)
+        return None
+    rows, labelled = _matching_rows(frame, columns, notes)
+    whole = frame.cells.numbers[np.ix_(rows, columns)]
+    evident = required or labelled or _has_unit_diagonal(whole)
+    if (completed := _from_triangle(whole, evident)) is not None:
+        whole, reason = completed, "only one triangle is filled, and it was mirrored"
+    elif evident or _looks_symmetric(whole):
+        reason = "the table is square and symmetric"
+    else:
+        notes.append("The table is square but far from symmetric, so it is not a covariance matrix.")
+        return None
+    position = {column: place for place, column in enumerate(columns.tolist())}
+    chosen = np.array([position[column] for column in selection.features.tolist()])
+    values = whole[np.ix_(chosen, chosen)]
+    _check_matrix(frame, values, rows[chosen], selection.features, "" if required else _AS_SAMPLES)
+    return Matrix(values / 2 + values.T / 2, rows[chosen], reason)
+
+
+def _square_columns(frame: Frame, selection: Selection) -> Indices | None:
+    """As many columns as there are rows: all the numeric ones, or else those selected."""
+    for columns in (selection.numeric, np.sort(selection.features)):
+        if len(columns) == frame.cells.height and np.isin(selection.features, columns).all():
+            return columns
+    return None
+
+
+def _shared_labels(frame: Frame, columns: Indices) -> bool:
+    """Whether most rows are named like columns. Mere numbering of both says nothing."""
+    if not frame.names or not frame.labels or frame.labels[0] in ("0", "1"):
+        return False
+    shared = set(frame.labels) & {frame.names[column] for column in columns}
+    return len(shared) > max(1, frame.cells.height / 2)
+
+
+def _matching_rows(frame: Frame, columns: Indices, notes: list[str]) -> tuple[Indices, bool]:
+    """The row of each column, and whether the rows are named like the columns."""
+    rows = np.arange(len(columns))
+    if not _shared_labels(frame, columns):
+        return rows, False
+    row_of = {label: row for row, label in enumerate(frame.labels or ())}
+    order = np.array([row_of.get(frame.name(column), -1) for column in columns])
+    if np.array_equal(order, rows) or not np.array_equal(np.sort(order), rows):
+        return rows, True
+    notes.append("The rows were put in the order of the columns, by name.")
+    return order, True
+
+
+def _has_unit_diagonal(values: Floats) -> bool:
+    return len(values) > 2 and np.allclose(np.diag(values), 1) and not (abs(values) > 1 + _ROUNDING).any()
+
+
+def _scales(values: Floats) -> Floats:
+    """√(aᵢᵢaⱼⱼ), the largest that each entry of a covariance matrix can be."""
+    roots = np.sqrt(abs(np.diag(values)))
+    return np.outer(roots, roots)
+
+
+def _differences(values: Floats) -> Floats:
+    """Each entry's distance from its mirror image, relative to their scale; NaN where either is missing."""
+    scales = np.fmax(_scales(values), np.fmax(abs(values), abs(values.T)))
+    return np.asarray(abs(values - values.T) / np.where(scales > 0, scales, 1))
+
+
+def _looks_symmetric(values: Floats) -> bool:
+    """Whether most pairs agree, or all nearly do. Pairs of zeros, and of ones, agree in many samples too."""
+    compared = np.triu((values != 0) | (values.T != 0), 1) & ~np.isnan(values + values.T)
+    upper, lower, differences = values[compared], values.T[compared], _differences(values)[compared]
+    if (differences <= _ROUNDING).all():
+        return True
+    if (differences <= _ROUNDING).mean() > (0.5 if len(np.unique(upper)) > 2 else 0.9):
+        return True
+    # Measured against the entries' spread, since samples with a large mean are all close to each other.
+    return bool(np.linalg.norm(upper - lower) <= _NEARLY * np.sqrt(len(upper)) * np.std(upper))
+
+
+def _from_triangle(values: Floats, evident: bool) -> Floats | None:
+    """The symmetric matrix of which one triangle is given, the other being empty or zero."""
+    size = len(values)
+    above = np.triu(np.ones((size, size), dtype=bool), 1)
+    if size > 2 and np.array_equal(np.isnan(values), above.T[:, ::-1]):
+        # An upper triangle whose rows all start at the left margin.
+        values = np.array([np.roll(row, shift) for shift, row in enumerate(values)])
+    for lower in (values, values.T):
+        unused, given = lower[above], np.nan_to_num(lower.T[above])
+        if size > 1 and np.isnan(unused).all() and not np.isnan(lower.T[above]).all():
+            return np.where(above, lower.T, lower)
+        if not np.nan_to_num(unused).any() and given.any():
+            mirrored = np.where(above, lower.T, lower)
+            if evident or (size > 2 and not (abs(mirrored) > _scales(mirrored) * (1 + _NEARLY)).any()):
+                return mirrored
+    return None
+
+
+def _check_matrix(frame: Frame, values: Floats, rows: Indices, columns: Indices, advice: str) -> None:
+    if (gaps := _unexplained_gaps(values)).any():
+        in_file_order = np.zeros((frame.cells.height, len(columns)), dtype=bool)
+        in_file_order[rows] = gaps
+        raise InputError(
+            f"The matrix lacks a value at {frame.list_cells(in_file_order, columns)}. "
+            f"Fill them in; --missing applies only to samples. {advice}".rstrip()
+        )
+    differences = np.nan_to_num(_differences(values))
+    if differences.max() > _ROUNDING:
+        i, j = np.unravel_index(differences.argmax(), differences.shape)
+        raise InputError(
+            f"The matrix is not symmetric: {frame.where(rows[i], columns[j])} is {values[i, j]:.10g}, but "
+            f"{frame.where(rows[j], columns[i])} is {values[j, i]:.10g}. {advice}".rstrip()
+        )
+
+
+def _unexplained_gaps(values: Floats) -> Mask:
+    """Missing entries outside the whole rows and columns that constant features leave empty."""
+    missing = np.isnan(values)
+    constant = (missing & missing.T | np.eye(len(values), dtype=bool)).all(axis=0)
+    return np.asarray(missing & ~constant & ~constant[:, None])
+
+
+def _check_not_cut(frame: Frame, columns: Indices, required: bool) -> None:
+    """A matrix that has lost or gained a row or column must not pass for samples."""
+    height, width = frame.cells.height, len(columns)
+    shape = f"{count(height, 'row')} and {count(width, 'column')} of numbers"
+    if required:
+        raise InputError(
+            f"A matrix must be square, and this has {shape}. See --header, --index and --exclude."
+        )
+    if _shared_labels(frame, columns) or _has_symmetric_corner(frame, columns):
+        raise InputError(f"This looks like a symmetric matrix, but it has {shape}. {_AS_SAMPLES}")
+
+
+def _has_symmetric_corner(frame: Frame, columns: Indices) -> bool:
+    size = min(frame.cells.height, len(columns), 20)
+    if size < 3:
+        return False
+    for end in (slice(size), slice(-size, None)):
+        for rows in (slice(size), slice(-size, None)):
+            corner = frame.cells.numbers[rows][:, columns[end]]
+            varied = len(np.unique(corner[np.triu_indices(size, 1)])) >= 3
+            if varied and (_differences(corner) <= _ROUNDING).all():
+                return True
+    return False

@@ -1,0 +1,68 @@
+"""The choices a user can make about reading a file."""
+
+import io
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from spca_models._errors import InputError, unknown
+
+Input = Literal["auto", "samples", "matrix", "rectangular"]
+Missing = Literal["error", "drop", "mean", "pairwise"]
+
+WHITESPACE = " "
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": WHITESPACE}
+_DELIMITER_SPELLINGS = DELIMITERS | {"\\t": "\t", "whitespace": WHITESPACE}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a table. Each field is the flag of the same name, and None leaves it to detection.
+
+    input: "rectangular" asks for the numbers as they stand, as neither samples nor a symmetric matrix.
+    columns, exclude, target: names, or positions in the file counted from 1; the first two take "3-7" too.
+    target: a column kept aside as the response, of numbers or class labels.
+    sheet: the sheet of a workbook, or the variable of an npz, MATLAB or HDF5 file.
+    header, index: whether the file's first row and first column hold labels, before any transposing.
+    """
+
+    input: Input = "auto"
+    transpose: bool = False
+    columns: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    target: str | None = None
+    missing: Missing = "error"
+    sheet: str | None = None
+    header: bool | None = None
+    index: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.input not in get_args(Input):
+            raise unknown("kind of input", self.input, get_args(Input))
+        if self.missing not in get_args(Missing):
+            raise unknown("rule for missing values", self.missing, get_args(Missing))
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.delimiter is not None:
+            object.__setattr__(self, "delimiter", _one_character(self.delimiter))
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+        for field in ("columns", "exclude"):
+            given = getattr(self, field) or ()
+            object.__setattr__(self, field, (given,) if isinstance(given, str) else tuple(map(str, given)))
+
+
+def _one_character(delimiter: str) -> str:
+    character = _DELIMITER_SPELLINGS.get(delimiter.lower(), delimiter)
+    if len(character) != 1 or character in '"\r\n':
+        raise InputError(f"--delimiter must be one character or {', '.join(DELIMITERS)}, not {delimiter!r}.")
+    return character
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding)
+    except LookupError:
+        raise unknown("encoding", encoding, ["utf-8", "utf-16", "cp1252", "cp1250", "cp1251"]) from None

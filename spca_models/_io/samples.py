@@ -1,0 +1,99 @@
+"""Samples: their target, and what becomes of their missing values."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spca_models._errors import InputError
+from spca_models._io.grid import Cell, Floats, Frame, Indices, Mask
+from spca_models._io.options import Missing
+from spca_models._io.selection import Selection
+from spca_models._io.wording import count, listing, quote
+
+# Narrower than for numbers, since "None" and "-" are ordinary names for a class.
+_NO_CLASS = {"", "NA", "N/A", "NaN", "nan", "NULL", "null", "#N/A", "?"}
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The values and target that remain, and the frame's rows and columns that they came from."""
+
+    values: Floats
+    target: NDArray[Any] | None
+    rows: Indices
+    columns: Indices
+
+
+def gather_samples(frame: Frame, selection: Selection, rule: Missing, notes: list[str]) -> Samples:
+    columns = _without_empty(frame, selection.features, rule, notes)
+    values = frame.cells.numbers.take(columns, axis=1)
+    gaps = np.isnan(values)
+    dropped = gaps.any(axis=1) if rule == "drop" else np.zeros(len(values), dtype=bool)
+    target = None
+    if selection.target is not None:
+        target, unknown = _read_target(frame, selection.target, rule, notes)
+        dropped |= unknown
+    if rule == "error" and gaps.any():
+        raise InputError(
+            f"{count(int(gaps.sum()), 'missing value')}: {frame.list_cells(gaps, columns)}. "
+            "Choose --missing drop, mean or pairwise, or leave columns out with --exclude."
+        )
+    if rule == "drop" and dropped.any():
+        values, target = values[~dropped], None if target is None else target[~dropped]
+        _note_dropped(frame, dropped, notes)
+    elif rule == "mean" and gaps.any():
+        values = np.where(gaps, np.nanmean(values, axis=0), values)
+        notes.append(f"Filled {count(int(gaps.sum()), 'missing value')} with the mean of the column.")
+    elif gaps.any():
+        notes.append(
+            f"Each pair of features uses the rows that have both: {count(int(gaps.sum()), 'missing value')}."
+        )
+    return Samples(values, target, np.flatnonzero(~dropped), columns)
+
+
+def _without_empty(frame: Frame, columns: Indices, rule: Missing, notes: list[str]) -> Indices:
+    """Leave out blank columns; and those of nothing but NA too, once a rule for missing values is chosen."""
+    absent = frame.cells.holds(Cell.BLANK) if rule == "error" else ~frame.cells.holds(Cell.NUMBER)
+    empty = absent.all(axis=0)[columns]
+    if empty.all():
+        raise InputError("The chosen columns are empty.")
+    if empty.any():
+        notes.append(
+            f"Left out {count(int(empty.sum()), 'empty column')}: {frame.list_columns(columns[empty])}."
+        )
+    return columns[~empty]
+
+
+def _read_target(frame: Frame, column: int, rule: Missing, notes: list[str]) -> tuple[NDArray[Any], Mask]:
+    """The response, as numbers or class labels, and the rows that lack it."""
+    cells = frame.cells.take_columns(slice(column, column + 1))
+    words, name = cells.holds(Cell.WORD)[:, 0], quote(frame.name(column))
+    target: NDArray[Any] = cells.numbers[:, 0].copy()
+    unknown = ~np.isfinite(target)
+    if 0 < words.sum() <= (~unknown).sum() / 10 or (words.any() and (target[~unknown] % 1).any()):
+        row = int(words.argmax())
+        raise InputError(f"Not a number: {quote(cells.text(row, 0))} at {frame.where(row, column)}.")
+    if words.any() or unknown.all():
+        target = np.array(cells.column_text(0))
+        unknown = np.isin(target, list(_NO_CLASS))
+        notes.append(f"The target is {name}, with {count(len(np.unique(target[~unknown])), 'class label')}.")
+    else:
+        notes.append(f"The target is {name}, a column of numbers.")
+    if unknown.any() and rule != "drop":
+        cells_named = frame.list_cells(unknown[:, None], np.array([column]))
+        raise InputError(f"The target has no usable value at {cells_named}. Use --missing drop.")
+    return target, unknown
+
+
+def _note_dropped(frame: Frame, dropped: Mask, notes: list[str]) -> None:
+    if (~dropped).sum() < 2:
+        raise InputError(
+            f"Dropping the rows with missing values leaves {count(int((~dropped).sum()), 'row')}. "
+            "Use --missing mean or pairwise, or leave the emptiest columns out with --exclude."
+        )
+    positions = listing(map(str, frame.cells.rows[dropped]), int(dropped.sum()))
+    notes.append(
+        f"Dropped {count(int(dropped.sum()), 'row')} with missing values, at {positions} in the file."
+    )

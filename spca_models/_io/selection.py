@@ -1,0 +1,147 @@
+"""Choosing the feature columns, and the target, among a frame's columns."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spca_models._errors import InputError, unknown
+from spca_models._io.grid import Cell, Frame, Indices, Mask
+from spca_models._io.header import is_identifier, is_unnamed, text_columns
+from spca_models._io.layout import NO_NUMBERS
+from spca_models._io.numerals import is_number
+from spca_models._io.options import ReadOptions
+from spca_models._io.wording import count, listing, quote
+
+_POSITIONS = re.compile(r"(\d{1,12})(?:-(\d{1,12}))?")
+_DATE = re.compile(r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}([ T].*)?|\d{4}-\d\d|\d{1,2}:\d\d.*")
+_DATE_NAME = re.compile(r"(.*[ _.])?(date|datum|datetime|timestamp)", re.IGNORECASE)
+_EARLIEST_SERIAL_DATE = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Columns of a frame: those to analyse, all that hold numbers, and the response."""
+
+    features: Indices
+    numeric: Indices
+    target: int | None
+
+
+def resolve(requests: Sequence[str], names: Sequence[str]) -> Indices:
+    """The columns meant by names, by positions counted from 1, or by ranges such as "3-7"."""
+    if not requests:
+        return np.array([], dtype=np.intp)
+    exact = {_normal(name): column for column, name in enumerate(names)}
+    columns: list[int] = []
+    for request in requests:
+        if _normal(request) in exact:
+            columns.append(exact[_normal(request)])
+        elif positions := _POSITIONS.fullmatch(request.strip()):
+            first, last = int(positions[1]), int(positions[2] or positions[1])
+            if not 1 <= first <= last <= len(names):
+                raise InputError(f"There is no column {request}: positions run from 1 to {len(names):,}.")
+            columns += range(first - 1, last)
+        else:
+            raise unknown("column", request, (quote(name)[1:-1] for name in names if name))
+    return np.array(list(dict.fromkeys(columns)), dtype=np.intp)
+
+
+def resolve_options(names: Sequence[str], options: ReadOptions) -> tuple[Indices, Indices, int | None]:
+    """The columns that --columns, --exclude and --target name."""
+    target = resolve([] if options.target is None else [str(options.target)], names)
+    if len(target) > 1:
+        raise InputError(f"--target must name one column, not {options.target!r}.")
+    return resolve(options.columns, names), resolve(options.exclude, names), next(iter(target.tolist()), None)
+
+
+def select(frame: Frame, options: ReadOptions, notes: list[str]) -> Selection:
+    """The features: the columns asked for, or else every column of numbers that is not an index or a date."""
+    cells = frame.cells
+    names = [frame.name(column) for column in range(cells.width)]
+    if frame.index and not frame.names:
+        names[0] = ""
+    asked, excluded, target = resolve_options(names, options)
+    text = text_columns(cells)
+    text[0] |= frame.index
+    wanted = np.ones(cells.width, dtype=bool)
+    wanted[excluded] = False
+    if target is not None:
+        wanted[target] = False
+    if frame.index and wanted[0] and 0 not in asked:
+        _note_index(frame, notes)
+        wanted[0] = False
+    features = asked[wanted[asked]] if len(asked) else _usable(frame, wanted, text, options, notes)
+    if len(features) == 0:
+        raise InputError("No column is left to analyse." if len(excluded) else NO_NUMBERS)
+    if len(excluded):
+        notes.append(f"Excluded {count(len(excluded), 'column')}: {frame.list_columns(excluded)}.")
+    _check_numbers(frame, features)
+    return Selection(features, np.flatnonzero(~text), target)
+
+
+def _normal(name: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
+def _note_index(frame: Frame, notes: list[str]) -> None:
+    name = f", {quote(frame.names[0])}," if frame.names and frame.names[0] else ""
+    if frame.cells.holds(Cell.WORD)[:, 0].any():
+        kind = "dates" if _holds_dates(frame, 0) else "text"
+        notes.append(f"The first column{name} holds {kind} and labels the rows.")
+    else:
+        notes.append(f"The first column{name} is an index and was left out; if it is data, use --no-index.")
+
+
+def _usable(frame: Frame, wanted: Mask, text: Mask, options: ReadOptions, notes: list[str]) -> Indices:
+    groups: dict[str, list[int]] = {"text": [], "date": [], "index": []}
+    for column in np.flatnonzero(wanted & text).tolist():
+        groups["date" if _holds_dates(frame, column) else "text"].append(column)
+    # In a labelled matrix every column is a feature, whatever it is called.
+    row_labels = set(frame.labels or ()) if frame.cells.height <= frame.cells.width else set()
+    for column in np.flatnonzero(wanted & ~text).tolist() if frame.names else ():
+        forced = column == 0 and options.index is False
+        if not forced and frame.name(column) not in row_labels and (kind := _bookkeeping(frame, column)):
+            groups[kind].append(column)
+    usable = wanted.copy()
+    for kind, columns in groups.items():
+        if columns:
+            usable[columns] = False
+            notes.append(
+                f"Left out {count(len(columns), f'{kind} column')}: {frame.list_columns(np.array(columns))}."
+            )
+    return np.flatnonzero(usable)
+
+
+def _holds_dates(frame: Frame, column: int) -> bool:
+    first = int((frame.cells.kinds[:, column] == Cell.WORD).argmax())
+    return bool(_DATE.fullmatch(frame.cells.text(first, column)))
+
+
+def _bookkeeping(frame: Frame, column: int) -> str | None:
+    """Whether a column of numbers is, by its name and values, an "index" or a "date"."""
+    name, values = frame.name(column), frame.cells.numbers[:, column]
+    if _DATE_NAME.fullmatch(name) and (values >= _EARLIEST_SERIAL_DATE).mean() > 0.5:
+        return "date"
+    if is_identifier("id" if is_unnamed(name) else name, values) and len(np.unique(values)) > len(values) / 2:
+        return "index"
+    return None
+
+
+def _check_numbers(frame: Frame, features: Indices) -> None:
+    cells = frame.cells
+    words = cells.holds(Cell.WORD)[:, features]
+    if words.any():
+        rows = np.flatnonzero(words.any(axis=1))[:5]
+        strays = [(row, features[position]) for row in rows for position in np.flatnonzero(words[row])[:5]]
+        found = (f"{quote(cells.text(*cell))} at {frame.where(*cell)}" for cell in strays)
+        advice = "Correct it, or leave the column out with --exclude."
+        if is_number(cells.text(*strays[0])):
+            advice = "Its decimal mark differs from the rest; --decimal names the right one."
+        elif rows[-1] == 0 and not frame.names:
+            advice = "If that row is the header, use --header."
+        raise InputError(f"Not a number: {listing(found, int(words.sum()), '; ')}. {advice}")
+    if (infinite := np.isinf(cells.numbers)[:, features]).any():
+        raise InputError(f"A value is infinite at {frame.list_cells(infinite, features)}.")

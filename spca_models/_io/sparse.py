@@ -1,0 +1,39 @@
+"""Sparse arrays, which stay sparse when they hold samples."""
+
+from typing import Any
+
+import numpy as np
+
+from spca_models._errors import InputError
+from spca_models._io.grid import Indices, default_name
+from spca_models._io.options import ReadOptions
+from spca_models._io.selection import resolve_options
+from spca_models._io.wording import quote
+
+
+def needs_dense(values: Any, options: ReadOptions) -> bool:
+    """Whether an array has values missing or may be a covariance matrix, both of which are handled dense."""
+    if not np.isfinite(values.data).all():
+        return True
+    if options.input != "auto" or values.shape[0] != values.shape[1]:
+        return options.input == "matrix"
+    import scipy.sparse
+
+    upper, lower = scipy.sparse.triu(values, 1) != 0, scipy.sparse.tril(values, -1).T != 0
+    return bool(upper.multiply(lower).sum() >= min(upper.sum(), lower.sum()) / 2)
+
+
+def select_sparse(values: Any, options: ReadOptions, notes: list[str]) -> tuple[Any, Indices, Any]:
+    """The chosen columns of a sparse array, their positions, and the target."""
+    everything = np.arange(values.shape[1])
+    if not (options.columns or options.exclude or options.target is not None):
+        return values, everything, None
+    asked, excluded, target = resolve_options([default_name(column) for column in everything], options)
+    columns = asked if len(asked) else everything
+    columns = columns[~np.isin(columns, excluded) & (columns != target)]
+    if len(columns) == 0:
+        raise InputError("No column is left to analyse.")
+    if target is None:
+        return values[:, columns], columns, None
+    notes.append(f"The target is {quote(default_name(target))}, a column of numbers.")
+    return values[:, columns], columns, values[:, [target]].toarray().ravel()

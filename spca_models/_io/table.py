@@ -1,0 +1,74 @@
+"""What was read from a file."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spca_models._errors import InputError
+from spca_models._io.grid import default_name
+from spca_models._io.wording import quote
+from spca_models._memory import check_memory
+
+Kind = Literal["samples", "matrix", "rectangular"]
+
+_CANCELLATION = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The numbers of a file, and the account of how they were found.
+
+    values: float64; a SciPy sparse array if sparse samples were stored. It holds NaN only under
+        missing="pairwise", and in the rows and columns that constant features leave in a matrix.
+    names, labels: of the columns and of the rows, or None if the file has none.
+    target: the response, as numbers or as class labels.
+    summary: plain sentences to show the user, the size and kind first.
+    """
+
+    values: Any
+    kind: Kind
+    names: tuple[str, ...] | None
+    labels: tuple[str, ...] | None
+    target: NDArray[Any] | None
+    summary: tuple[str, ...]
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether these are samples with missing cells, so that `pairwise_matrix` is the way on."""
+        dense = isinstance(self.values, np.ndarray)
+        return self.kind == "samples" and dense and bool(np.isnan(self.values).any())
+
+    def pairwise_matrix(self, scale: bool) -> NDArray[np.float64]:
+        """The correlation (if `scale`) or covariance of each pair of features, over the rows that have both.
+
+        It can be indefinite. A feature that is constant over those rows gives zero.
+        """
+        if self.kind != "samples":
+            raise InputError("Pairwise correlations need samples, and this table holds a matrix.")
+        rows, features = self.values.shape
+        check_memory(8 * features * (7 * features + 4 * rows), f"A pairwise matrix of {features:,} features")
+        values = self.values if isinstance(self.values, np.ndarray) else self.values.toarray()
+        present = (~np.isnan(values)).astype(float)
+        shared = present.T @ present
+        self._check_overlap(shared)
+        # Shifting by a value of the column keeps a constant feature exactly zero, and the sums small.
+        shifted = np.nan_to_num(values - np.nanmedian(values, axis=0))
+        sums = shifted.T @ present
+        products: NDArray[np.float64] = shifted.T @ shifted - sums * sums.T / shared
+        if not scale:
+            return np.asarray(products / (shared - 1))
+        squares = np.square(shifted).T @ present
+        spread = squares - np.square(sums) / shared
+        lengths = np.sqrt(np.where(spread > _CANCELLATION * squares, spread, np.inf))
+        return np.asarray(np.clip(products / (lengths * lengths.T), -1, 1))
+
+    def _check_overlap(self, shared: NDArray[np.float64]) -> None:
+        if shared.min() < 2:
+            pair = np.unravel_index(shared.argmin(), shared.shape)
+            first, second = (quote(self.names[j] if self.names else default_name(int(j))) for j in pair)
+            raise InputError(
+                f"Fewer than two rows have values for both {first} and {second}, so their covariance is "
+                "unknown. Leave one out with --exclude, or use --missing mean."
+            )

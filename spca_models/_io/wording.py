@@ -1,0 +1,23 @@
+"""Phrases shared by the reader's notes and errors."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+_LISTED = 5
+_LONGEST = 60
+
+
+def count(number: int, noun: str) -> str:
+    """Such as "1 row" or "1,200 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def quote(text: str) -> str:
+    """A user's text, shortened, and with control characters escaped."""
+    return repr(text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…")
+
+
+def listing(items: Iterable[str], total: int, separator: str = ", ") -> str:
+    """The first few of `total` items, and how many are not shown."""
+    shown = separator.join(islice(items, _LISTED))
+    return shown if total <= _LISTED else f"{shown} and {total - _LISTED:,} more"
