@@ -1,1 +1,1 @@
-"""One model, many solvers: a thin layer over SCIP, Gurobi, HiGHS and cvxpy that knows nothing about PCA."""
+"""One model, many solvers: a thin layer over conic and integer solvers that knows nothing about PCA."""

@@ -9,6 +9,10 @@ class UnavailableError(SolverError):
     """A solver is missing, has no licence, or has a licence too small for the model."""
 
 
+class SizeLimitError(UnavailableError):
+    """The model is larger than the solver's licence allows."""
+
+
 class UnsupportedError(SolverError):
     """A backend or file format cannot take this model."""
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from solvers.errors import SolverError, UnavailableError
+from solvers.errors import SizeLimitError, SolverError
 from solvers.options import Options
 from solvers.registry import BackendInfo
 from solvers.run import Run
@@ -20,7 +20,7 @@ def probe(info: BackendInfo) -> str:
     _solve_knapsack(info, 2)
     try:
         _solve_knapsack(info, _PAST_TRIAL_LICENCES)
-    except UnavailableError:
+    except SizeLimitError:
         return "size-limited licence: 2,000 variables and rows, or 200 variables with quadratics"
     return ""
 

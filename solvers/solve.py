@@ -9,7 +9,7 @@ import numpy as np
 from solvers.bridges import cones, resolve, sos2
 from solvers.callbacks import Array, Monitor
 from solvers.compiler import compile_model
-from solvers.errors import SolverError, UnsupportedError
+from solvers.errors import SizeLimitError, SolverError, UnsupportedError
 from solvers.model import Model
 from solvers.options import Options
 from solvers.reduction import reduce
@@ -39,18 +39,21 @@ def solve(model: Model, solver: str | None, options: Options, monitor: Monitor |
     except KeyboardInterrupt:
         unknown = math.inf if model.objective.NAME == "maximize" else -math.inf
         return Solution(Status.INTERRUPTED, None, None, unknown, 0, (), solver or "")
-    run = Run(
-        form,
-        options,
-        deadline,
-        start=_start(form, model),
-        separator=model.separator,
-        node_rule=model.node_rule if info.node_rules else None,
-        monitor=monitor,
-    )
-    status = _conclude(_search(info, run), info, run)
-    values = None if run.best is None else form.values(run.best)
-    return Solution(status, values, run.objective, run.bound, run.nodes, run.model_cuts, info.name)
+
+    def attempt(info: BackendInfo) -> Solution:
+        rule = model.node_rule if info.node_rules else None
+        start, separator = _start(form, model), model.separator
+        run = Run(form, options, deadline, start=start, separator=separator, node_rule=rule, monitor=monitor)
+        status = _conclude(_search(info, run), info, run)
+        values = None if run.best is None else form.values(run.best)
+        return Solution(status, values, run.objective, run.bound, run.nodes, run.model_cuts, info.name)
+
+    try:
+        return attempt(info)
+    except SizeLimitError:
+        if not form.cones.second_order or form.quadratics:
+            raise
+        return attempt(replace(info, second_order=False))  # A trial licence takes far larger linear models.
 
 
 def _needs_branching(form: StandardForm) -> bool:
@@ -108,7 +111,9 @@ def _conclude(status: Status, info: BackendInfo, run: Run) -> Status:
         return _unbounded_or_infeasible(info, run)
     if status is Status.INFEASIBLE and run.best is not None:  # Nothing better was left.
         return Status.OPTIMAL
-    return run.stopped or status if status is Status.INTERRUPTED else status
+    if status is Status.INTERRUPTED:  # The run stops a solver in this way when time is up, too.
+        return run.stopped or status
+    return status
 
 
 def _unbounded_or_infeasible(info: BackendInfo, run: Run) -> Status:

@@ -59,7 +59,9 @@ class ConicData:
         if status is not Status.UNBOUNDED and np.isfinite(multipliers).all():
             dual = Dual((self._sides.T @ multipliers[:linear])[: len(form.rows)], multipliers[linear:])
         if status is Status.OPTIMAL:
-            bound = form.offset - form.sign * float(self.rhs @ multipliers)
+            # The dual is feasible only to the solver's tolerance. Charge its residual at the point found.
+            residual = np.abs(self.cost + self.matrix.T @ multipliers) @ np.abs(x)
+            bound = form.offset - form.sign * float(self.rhs @ multipliers + residual)
         return Answer(status, x if has_point else None, dual, bound)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gurobipy import GRB
 
 from solvers.bridges.quadratic_cones import with_quadratic_cones
-from solvers.errors import OptionError, SolverError, UnavailableError
+from solvers.errors import OptionError, SizeLimitError, SolverError, UnavailableError
 from solvers.run import Run
 from solvers.solution import Status
 from solvers.standard_form import StandardForm
@@ -37,7 +37,7 @@ def solve(form: StandardForm, run: Run, *, lazy: bool = False) -> Status:
             return _conclude(model, columns, run, lazy)
     except gp.GurobiError as error:
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
-            raise UnavailableError(
+            raise SizeLimitError(
                 f"The model has {form.width:,} variables and {len(form.rows):,} rows, too many for Gurobi's "
                 "size-limited licence (2,000 of each, or 200 variables with quadratics). "
                 "Install a full licence, or use the solver 'scip'."

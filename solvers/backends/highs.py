@@ -32,8 +32,20 @@ _START_NODES = 500
 
 def solve(form: StandardForm, run: Run, *, lazy: bool = False) -> Status:
     """Solve a linear form, and offer each improving point on the way."""
-    start = _complete_start(form, run)
-    highs = _load(form, run)
+    try:
+        start = _complete_start(form, run)
+        return _attempt(_load(form, run), form, run, start)
+    except _NumericalFailure:
+        plain = _load(form, run)
+        plain.setOptionValue("presolve", "off")
+        return _attempt(plain, form, run, None)
+
+
+class _NumericalFailure(SolverError):
+    """HiGHS gave up, which it mostly does while repairing a start or undoing its presolve."""
+
+
+def _attempt(highs: Any, form: StandardForm, run: Run, start: Array | None) -> Status:
     if run.stopped:
         return run.stopped
     if start is not None:
@@ -48,7 +60,7 @@ def solve(form: StandardForm, run: Run, *, lazy: bool = False) -> Status:
 
     state, info, x = highs.getModelStatus(), highs.getInfo(), _point(highs)
     if state not in _STATUSES:
-        raise SolverError(f"HiGHS failed: {highs.modelStatusToString(state)}.")
+        raise _NumericalFailure(f"HiGHS failed: {highs.modelStatusToString(state)}.")
     status = _STATUSES[state]
     if status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         if x is not None:

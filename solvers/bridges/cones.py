@@ -22,6 +22,8 @@ from solvers.run import CUT_TOLERANCE, POINT_TOLERANCE, Run
 from solvers.standard_form import Entries, Inequality, StandardForm, sparse_rows
 
 _NEGLIGIBLE_DUAL = 1e-7
+_LARGEST_SUBPROBLEM = 70
+"""The largest PSD cone given to Clarabel, whose memory grows as the fourth power of the order."""
 
 
 def relax(form: StandardForm, run: Run, *, second_order: bool, semidefinite: bool) -> StandardForm:
@@ -72,7 +74,7 @@ class _ConeCuts:
 
     def _from_subproblem(self, form: StandardForm) -> list[Inequality]:
         """Solve the continuous conic part of a form, offer its point, and split its dual into rays."""
-        if self._run.stopped:
+        if self._run.stopped or max(form.cones.semidefinite, default=0) > _LARGEST_SUBPROBLEM:
             return []
         located = {"x": Entries(np.arange(form.width), np.zeros(form.width))}
         small = reduce(replace(form, variables=located, sos2=(), quadratics=()))
@@ -88,7 +90,7 @@ class _ConeCuts:
     def _beating_the_best(self) -> list[Inequality]:
         """The row that asks for a better objective, since the backend never sees the subproblems' points."""
         run, form = self._run, self._form
-        if run.objective is None:
+        if run.objective is None or not form.integer.any():
             return []
         run.cutoff = run.objective - form.sign * abs(run.objective) * run.options.gap / 2
         columns = np.flatnonzero(form.cost)

@@ -27,7 +27,7 @@ def solve(backend: Backend, form: StandardForm, run: Run) -> Status:
             return run.stopped
         run.earlier_nodes = run.nodes
         if run.best is not None:
-            run.start = run.best
+            run.start = run.best if run.cutoff is None else None  # A cutoff excludes the best point.
 
 
 def _offer_distant_point(backend: Backend, form: StandardForm, run: Run) -> None:

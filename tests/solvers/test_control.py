@@ -38,11 +38,15 @@ def knapsack(solver, lazy=False):
     return model, optimum
 
 
-def market_split():
-    """Far too hard to finish. The optimum is 0, since a solution is planted."""
+def market_split(start=False):
+    """Far too hard to finish without the planted solution as a start. The optimum is 0."""
     rng = np.random.default_rng(0)
     weights, z = rng.integers(0, 100, (7, 60)), cp.Variable(60, boolean=True)
-    return Model(cp.Maximize(-cp.norm1(weights @ (z - rng.integers(0, 2, 60)))), [], {"z": z})
+    planted = rng.integers(0, 2, 60).astype(float)
+    objective = cp.Maximize(-cp.norm1(weights @ (z - planted)))
+    return Model(
+        objective, [], {"z": z}, start={"z": np.append(planted[:-3], [np.nan] * 3)} if start else None
+    )
 
 
 def on_call(number, action, callback):
@@ -103,6 +107,11 @@ def test_poor_starts_mislead_neither_answer_nor_monitor(solver, start, lazy):
     assert solution.objective == pytest.approx(optimum, rel=1e-5)
     assert bounds
     assert min(bounds) >= optimum * (1 - 1e-6)
+
+
+def test_a_partial_start_is_completed(integer_solver):
+    solution = solve(market_split(start=True), integer_solver, replace(OPTIONS, time_limit=20))
+    assert solution.objective == pytest.approx(0, abs=1e-6)
 
 
 def test_loose_gap(integer_solver):
