@@ -1,6 +1,8 @@
 """SCS: a first-order method for large continuous conic models."""
 
 import math
+import time
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import scs
 from threadpoolctl import threadpool_limits
 
 from solvers.backends.conic import ConicData, conclude
+from solvers.callbacks import Array
 from solvers.errors import OptionError
 from solvers.run import Run
 from solvers.solution import Status
@@ -17,8 +20,9 @@ _STATUSES = {
     scs.SOLVED: Status.OPTIMAL,
     scs.INFEASIBLE: Status.INFEASIBLE,
     scs.UNBOUNDED: Status.UNBOUNDED,
-    scs.SIGINT: Status.INTERRUPTED,
 }
+_UNFINISHED = (scs.SOLVED_INACCURATE, scs.INFEASIBLE_INACCURATE, scs.UNBOUNDED_INACCURATE)
+_FIRST_STRETCH, _MOST_ITERATIONS = 100, 100_000
 
 
 def solve(form: StandardForm, run: Run, *, lazy: bool = False) -> Status:
@@ -28,17 +32,37 @@ def solve(form: StandardForm, run: Run, *, lazy: bool = False) -> Status:
         solver = _load(form, data, run)
         if run.stopped:
             return run.stopped
-        result = solver.solve(warm_start=start is not None, x=None if start is None else np.nan_to_num(start))
+        result = _iterate(solver, None if start is None else np.nan_to_num(start), run)
     status = _STATUSES.get(result["info"]["status_val"]) or run.stopped or Status.LIMIT
     return conclude(form, run, data.answer(status, result["x"], result["y"]))
+
+
+def _iterate(solver: Any, start: Array | None, run: Run) -> Any:
+    """Solve in stretches that double in length, since on Ctrl-C SCS discards the stretch it is in."""
+    native: Mapping[str, Any] = run.options.native
+    iterations, stretch = native.get("max_iters", _MOST_ITERATIONS), _FIRST_STRETCH
+    deadline = min(run.deadline, time.monotonic() + (native.get("time_limit_secs") or math.inf))
+    kept, warm = None, start is not None
+    while True:
+        solver.update(max_iters=min(stretch, iterations))
+        if math.isfinite(deadline):
+            solver.update(time_limit_secs=max(deadline - time.monotonic(), 1e-6))  # Zero means no limit.
+        result = solver.solve(warm_start=warm, x=start)
+        state = result["info"]["status_val"]
+        if state == scs.SIGINT:
+            run.interrupted = True
+            return kept or result
+        iterations -= stretch
+        if state not in _UNFINISHED or iterations <= 0 or run.stopped or time.monotonic() >= deadline:
+            return result
+        warm = state == scs.SOLVED_INACCURATE  # The other guesses come without a whole iterate.
+        kept, start, stretch = result if warm else kept, None, 2 * stretch
 
 
 def _load(form: StandardForm, data: ConicData, run: Run) -> Any:
     options = run.options
     accuracy = min(max(options.gap / 10, 1e-9), 1e-4)
     settings: dict[str, object] = {"verbose": options.verbose, "eps_abs": accuracy, "eps_rel": accuracy}
-    if math.isfinite(run.remaining):
-        settings["time_limit_secs"] = max(run.remaining, 1e-6)  # Zero would mean no limit.
     cones = {"z": data.zero, "l": data.nonnegative}
     sizes = {"q": list(form.cones.second_order), "s": list(form.cones.semidefinite)}
     problem = {"A": data.matrix.tocsc(), "b": data.rhs, "c": data.cost}
