@@ -8,9 +8,10 @@ from math import isnan, nan
 import numpy as np
 
 from spca_models._errors import InputError
-from spca_models._io.grid import Cell, Grid, Indices
+from spca_models._io.grid import Cell, Grid
 from spca_models._io.numerals import is_missing, parse_number, trim
 from spca_models._memory import check_memory
+from spca_models._types import Indices
 
 Record = tuple[int, Sequence[str]]
 
@@ -71,7 +72,7 @@ class _Builder:
     def finish(self) -> tuple[Grid, Indices]:
         if not self.lengths:
             raise InputError("The file is empty.")
-        lengths = np.array(self.lengths, dtype=np.intp)
+        lengths = np.array(self.lengths, dtype=np.int64)
         shape = (len(lengths), int(lengths.max()))
         self._check_memory(shape[0] * shape[1])
         present = np.arange(shape[1]) < lengths[:, None]
@@ -81,11 +82,11 @@ class _Builder:
         written = np.empty(shape, dtype=object)
         starts = np.cumsum(lengths) - lengths
         rows = np.searchsorted(starts, self.positions, side="right") - 1
-        columns = np.array(self.positions, dtype=np.intp) - starts[rows]
+        columns = np.array(self.positions, dtype=np.int64) - starts[rows]
         kinds[rows, columns] = self.kinds
         written[rows, columns] = np.array(self.texts, dtype=object)
         written[:, 0] = np.array(self.first_cells, dtype=object)
-        lines = np.array(self.lines, dtype=np.intp)
+        lines = np.array(self.lines, dtype=np.int64)
         return Grid(numbers, kinds, written, lines, np.arange(1, shape[1] + 1)), lengths
 
     def _classify(self, cell: str) -> tuple[float, Cell, str]:
@@ -103,11 +104,8 @@ class _Builder:
 
 def _plain_numbers(cells: list[str], decimal: str) -> "array[float]":
     """The value of each cell that `float` reads rightly, and NaN for the rest. This is the fast path."""
-    joined = "\0".join(cells)
-    if decimal == ",":
-        cells = joined.replace(".", "?").replace("_", "?").replace(",", ".").split("\0")[: len(cells)]
-    elif "_" in joined:  # Python would read 2024_01 as a number.
-        cells = joined.replace("_", "?").split("\0")
+    if decimal == "," or "_" in "".join(cells):  # Python would read 2024_01 as a number.
+        cells = _respelled(cells, decimal)
     values: list[float] = []
     remaining = map(float, cells)
     while len(values) < len(cells):
@@ -116,3 +114,9 @@ def _plain_numbers(cells: list[str], decimal: str) -> "array[float]":
         except ValueError:
             values.append(nan)
     return array("d", values)
+
+
+def _respelled(cells: list[str], decimal: str) -> list[str]:
+    """The cells with decimal points, and with the marks that `float` would misread made unreadable."""
+    cells = [cell.replace("_", "?") for cell in cells]
+    return [cell.replace(".", "?").replace(",", ".") for cell in cells] if decimal == "," else cells

@@ -9,7 +9,7 @@ import numpy as np
 from spca_models._errors import InputError
 from spca_models._io.cells import BYTES_PER_CELL, build_grid
 from spca_models._io.grid import Frame, Grid
-from spca_models._io.layout import with_labels
+from spca_models._io.labels import with_labels
 from spca_models._io.numerals import find_decimal
 from spca_models._io.options import ReadOptions
 from spca_models._io.source import decoding
@@ -63,7 +63,7 @@ def _grid(table: Any, options: ReadOptions, notes: list[str]) -> Grid:
 
 
 def _as_text(cell: object) -> str:
-    return (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).replace("\0", "")
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
 def _transposed(frame: Frame, notes: list[str]) -> Frame:

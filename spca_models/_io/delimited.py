@@ -12,7 +12,7 @@ from spca_models._errors import InputError
 from spca_models._io.cells import Record, build_grid
 from spca_models._io.encoding import find_encoding, open_text
 from spca_models._io.grid import Frame
-from spca_models._io.layout import COMMENT, arrange
+from spca_models._io.layout import arrange
 from spca_models._io.numerals import find_decimal, is_number, trim
 from spca_models._io.options import DELIMITERS, WHITESPACE, ReadOptions
 from spca_models._io.wording import quote
@@ -20,6 +20,8 @@ from spca_models._io.wording import quote
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _EXPLICIT = "\t;,|"
 _DELIMITER_NOTES = {character: f"{name}s" for name, character in DELIMITERS.items()}
+# Stands for a run of two or more spaces, in aligned columns whose labels hold single spaces.
+_GAPS = "  "
 _SAMPLE_LINES, _SAMPLE_WIDTH, _SAMPLE_CELLS = 100, 1000, 20_000
 
 
@@ -33,14 +35,14 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> Frame
 
     delimiter = options.delimiter or (hint[1] if hint else _find_delimiter(lines()))
     if delimiter != ",":
-        notes.append(f"Columns are separated by {_DELIMITER_NOTES.get(delimiter) or quote(delimiter)}.")
+        notes.append(f"Columns are separated by {_DELIMITER_NOTES.get(delimiter[0]) or quote(delimiter)}.")
     first_line = 2 if hint else 1
     sample = _first_rows(_records(lines(), delimiter, first_line))
     decimal = options.decimal or find_decimal(sample, delimiter, notes)
     grid, lengths = build_grid(_records(lines(), delimiter, first_line), decimal)
     grid = replace(grid, place=lambda line, column: f"line {line}, column {column}")
     frame = arrange(grid, options, notes, lengths)
-    if delimiter == WHITESPACE:
+    if delimiter in (WHITESPACE, _GAPS):
         used = frame.cells.columns if options.transpose else frame.cells.rows
         kept = np.isin(grid.rows, used)
         _check_even(grid.rows[kept].tolist(), lengths[kept].tolist())
@@ -48,6 +50,8 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> Frame
 
 
 def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    if delimiter == _GAPS:
+        return (re.split(r"\s{2,}", line.strip()) for line in lines)
     if delimiter == WHITESPACE:
         lines = (_single_spaced(line) for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -66,7 +70,7 @@ def _records(lines: Iterable[str], delimiter: str, line: int) -> Iterator[Record
     def remembered() -> Iterator[str]:
         for text in lines:
             consumed.append(text)
-            yield text.replace("\0", "")
+            yield text
 
     try:
         for cells in _split(remembered(), delimiter):
@@ -92,16 +96,19 @@ def _first_rows(records: Iterable[Record]) -> list[list[str]]:
 
 def _find_delimiter(lines: Iterable[str]) -> str:
     """The delimiter that sets the most digits free as numbers: ";" for "1,5;2,5", where "," leaves "5;2"."""
-    useful = (line[:_SAMPLE_WIDTH] for line in lines if line.strip() and not COMMENT.match(line))
-    sample = [line.replace("\0", "") for line in islice(useful, _SAMPLE_LINES)]
+    useful = (
+        line[:_SAMPLE_WIDTH] for line in lines if line.strip() and not line.startswith(("#", "%", "//"))
+    )
+    sample = list(islice(useful, _SAMPLE_LINES))
     tables = {mark: _numeric_rows(sample, mark) for mark in _EXPLICIT + WHITESPACE}
     digits = {mark: _count_digits(table) for mark, table in tables.items()}
     best = max(_EXPLICIT, key=lambda mark: (digits[mark], mark == "," and not digits[mark]))
     # Spaces also occur inside labels, so they win only where the best of the others plainly fails.
     split_badly = sum(any(map(_is_several_numbers, row)) for row in tables[best]) > len(tables[best]) / 2
     split_rarely = len(tables[best]) < len(tables[WHITESPACE]) / 2
-    if digits[WHITESPACE] > digits[best] and (split_badly or split_rarely):
-        return WHITESPACE if _mostly_split(sample, tables[WHITESPACE]) else best
+    fails = digits[WHITESPACE] > digits[best] and (split_badly or split_rarely)
+    if fails and _mostly_split(sample, tables[WHITESPACE]):
+        return _GAPS if _has_spaced_labels(sample) else WHITESPACE
     return best
 
 
@@ -114,6 +121,15 @@ def _numeric_rows(sample: list[str], delimiter: str) -> list[list[str]]:
 def _mostly_split(sample: list[str], rows: list[list[str]]) -> bool:
     """False for a single column of numbers under a title."""
     return len(rows) > sum(map(is_number, sample)) / 2
+
+
+def _has_spaced_labels(sample: list[str]) -> bool:
+    """Whether wide gaps split every row of numbers alike, and leave single spaces inside some labels."""
+    rows = list(_split(sample, _GAPS))
+    widths = {len(row) for row in rows if any(map(is_number, row))}
+    if len(widths) != 1 or any('"' in cell or _is_several_numbers(cell) for row in rows for cell in row):
+        return False
+    return any(len(row) >= max(2, max(widths) - 1) and any(" " in cell for cell in row) for row in rows)
 
 
 def _count_digits(rows: list[list[str]]) -> int:

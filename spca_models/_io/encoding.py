@@ -21,13 +21,15 @@ _CODE_PAGES = [
 ]  # fmt: skip
 _WESTERN_TEXT = re.compile(r"[\x00-\x7f\xa0-\xff€‰‘’“”–—…]*")
 _SYMBOL_IN_WORD = re.compile(r"[a-z][¡-¬®-³¶¸-¿][a-z]")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_BEYOND_ASCII = re.compile(r"[^\x00-\x7f]")
 _FOREIGN_WORD = re.compile(r"[^\x00-\x7f\xa0]{4}")
 
 
 def find_encoding(data: bytes, given: str | None, notes: list[str]) -> str:
-    """An encoding that decodes all of `data`: the given or marked one, UTF-8, or a guessed code page."""
+    """The encoding of `data`: the given or marked one, UTF-8, or a guessed code page."""
     encoding = given or _marked(data) or _unmarked_utf16(data)
-    if encoding is None and b"\0" in data:
+    if encoding is None and _is_binary(data):
         raise InputError("This is neither text nor a format that can be read. Save the table as CSV or xlsx.")
     if encoding is not None:
         if (position := _first_bad_byte(data, encoding)) is not None:
@@ -38,6 +40,11 @@ def find_encoding(data: bytes, given: str | None, notes: list[str]) -> str:
         return encoding
     if data.isascii() or _first_bad_byte(data, "utf-8") is None:
         return "utf-8"
+    if _is_mostly_utf8(data):
+        notes.append(
+            "Some bytes are not valid UTF-8, and were replaced; if names look wrong, use --encoding."
+        )
+        return "utf-8"
     encoding = _code_page(data)
     notes.append(f"The text is not UTF-8, and was read as {encoding}; if names look wrong, use --encoding.")
     return encoding
@@ -45,7 +52,7 @@ def find_encoding(data: bytes, given: str | None, notes: list[str]) -> str:
 
 def open_text(data: bytes, encoding: str) -> io.TextIOWrapper:
     """The lines of `data`, whatever ends them, from just after any byte-order mark."""
-    stream = io.TextIOWrapper(io.BytesIO(data), encoding)
+    stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
     if stream.read(1) != "\ufeff":
         stream.seek(0)
     return stream
@@ -64,6 +71,19 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
+def _is_binary(data: bytes) -> bool:
+    start = data[:4000]
+    return len(_CONTROL.findall(start)) > 1 + len(start) / 50
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Text in a code page seldom forms valid UTF-8 by chance, so here the bad bytes are the exception."""
+    if data.startswith(codecs.BOM_UTF8):
+        return True
+    beyond_ascii = _BEYOND_ASCII.findall(data.decode(errors="replace"))
+    return beyond_ascii.count("\ufffd") <= len(beyond_ascii) / 3
+
+
 def _first_bad_byte(data: bytes, encoding: str) -> int | None:
     try:
         data.decode(encoding)
@@ -77,8 +97,9 @@ def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     sample = b"".join(islice((line[:5000] for line in io.BytesIO(data) if not line.isascii()), 200))
-    guesses = [] if _reads_as_western(sample) else from_bytes(sample, cp_isolation=_CODE_PAGES)
-    candidates = [*(guess.encoding for guess in guesses), _WESTERN, "latin-1"]
+    candidates = [_WESTERN, "latin-1"]
+    if not _reads_as_western(sample):
+        candidates[:0] = [guess.encoding for guess in from_bytes(sample, cp_isolation=_CODE_PAGES)]
     return next(encoding for encoding in candidates if _first_bad_byte(data, encoding) is None)
 
 

@@ -9,10 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spca_models._io.wording import listing, quote
-
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
-Floats = NDArray[np.float64]
+from spca_models._types import Array, Indices, Mask
 
 
 class Cell(IntEnum):
@@ -42,7 +39,7 @@ class Grid:
     rows, columns: positions in the file, counted from 1; `place` puts a pair of them into words.
     """
 
-    numbers: Floats
+    numbers: Array
     kinds: NDArray[np.uint8]
     written: NDArray[np.object_] | None
     rows: Indices
@@ -50,7 +47,7 @@ class Grid:
     place: Callable[[int, int], str] = row_and_column
 
     @classmethod
-    def of_numbers(cls, numbers: Floats) -> "Grid":
+    def of_numbers(cls, numbers: Array) -> "Grid":
         kinds = np.isnan(numbers).astype(np.uint8) * np.uint8(Cell.MISSING)
         rows, columns = (np.arange(1, size + 1) for size in numbers.shape)
         return cls(numbers, kinds, None, rows, columns)
@@ -121,7 +118,7 @@ class Frame:
         """The places of the first marked cells, for a mask over `columns`."""
         places = (
             self.where(row, columns[position])
-            for row in np.flatnonzero(marked.any(axis=1))
+            for row in np.flatnonzero(marked.any(axis=1)).tolist()
             for position in np.flatnonzero(marked[row])
         )
         return listing(places, int(marked.sum()), "; ")

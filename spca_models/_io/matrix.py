@@ -5,12 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from spca_models._errors import InputError
-from spca_models._io.grid import Floats, Frame, Indices, Mask
+from spca_models._io.grid import Frame
 from spca_models._io.selection import Selection
 from spca_models._io.wording import count
+from spca_models._memory import check_memory
+from spca_models._types import Array, Indices, Mask
 
-_ROUNDING = 1e-6
+_ROUNDING = 2e-6
+_NOISE = 1e-13
+_BYTES_PER_ENTRY = 72
+_MOST_EXTRA_LINES = 3
 _NEARLY = 0.1
+_SYMMETRIC = "the table is square and symmetric"
 _AS_SAMPLES = "If the rows are samples, use --input samples."
 
 
@@ -18,7 +24,7 @@ _AS_SAMPLES = "If the rows are samples, use --input samples."
 class Matrix:
     """A symmetric matrix, the frame's rows that it came from, and why it was taken for one."""
 
-    values: Floats
+    values: Array
     rows: Indices
     reason: str
 
@@ -30,20 +36,30 @@ def find_matrix(frame: Frame, selection: Selection, required: bool, notes: list[
         _check_not_cut(frame, selection.features, required)
         return None
     rows, labelled = _matching_rows(frame, columns, notes)
-    whole = frame.cells.numbers[np.ix_(rows, columns)]
+    whole = _block(frame.cells.numbers, rows, columns)
+    position = {column: place for place, column in enumerate(columns.tolist())}
+    chosen = np.array([position[column] for column in selection.features.tolist()])
+    if np.array_equal(whole, whole.T):
+        return Matrix(_block(whole, chosen, chosen), rows[chosen], _SYMMETRIC)
+    size = f"{len(whole):,} × {len(whole):,}"
+    check_memory(_BYTES_PER_ENTRY * whole.size, f"Checking the symmetry of a {size} table", _AS_SAMPLES)
     evident = required or labelled or _has_unit_diagonal(whole)
     if (completed := _from_triangle(whole, evident)) is not None:
         whole, reason = completed, "only one triangle is filled, and it was mirrored"
     elif evident or _looks_symmetric(whole):
-        reason = "the table is square and symmetric"
+        reason = _SYMMETRIC
     else:
         notes.append("The table is square but far from symmetric, so it is not a covariance matrix.")
         return None
-    position = {column: place for place, column in enumerate(columns.tolist())}
-    chosen = np.array([position[column] for column in selection.features.tolist()])
-    values = whole[np.ix_(chosen, chosen)]
+    values = _block(whole, chosen, chosen)
     _check_matrix(frame, values, rows[chosen], selection.features, "" if required else _AS_SAMPLES)
     return Matrix(values / 2 + values.T / 2, rows[chosen], reason)
+
+
+def _block(values: Array, rows: Indices, columns: Indices) -> Array:
+    """The given rows and columns, without a copy if they are all of them."""
+    whole = all(map(np.array_equal, (rows, columns), map(np.arange, values.shape)))
+    return values if whole else values[np.ix_(rows, columns)]
 
 
 def _square_columns(frame: Frame, selection: Selection) -> Indices | None:
@@ -75,23 +91,28 @@ def _matching_rows(frame: Frame, columns: Indices, notes: list[str]) -> tuple[In
     return order, True
 
 
-def _has_unit_diagonal(values: Floats) -> bool:
+def _has_unit_diagonal(values: Array) -> bool:
     return len(values) > 2 and np.allclose(np.diag(values), 1) and not (abs(values) > 1 + _ROUNDING).any()
 
 
-def _scales(values: Floats) -> Floats:
+def _scales(values: Array) -> Array:
     """√(aᵢᵢaⱼⱼ), the largest that each entry of a covariance matrix can be."""
     roots = np.sqrt(abs(np.diag(values)))
     return np.outer(roots, roots)
 
 
-def _differences(values: Floats) -> Floats:
+def _could_be_covariance(values: Array) -> bool:
+    return not (abs(values) > _scales(values) * (1 + _NEARLY)).any()
+
+
+def _differences(values: Array) -> Array:
     """Each entry's distance from its mirror image, relative to their scale; NaN where either is missing."""
     scales = np.fmax(_scales(values), np.fmax(abs(values), abs(values.T)))
+    scales += _NOISE / _ROUNDING * np.nan_to_num(scales).max()
     return np.asarray(abs(values - values.T) / np.where(scales > 0, scales, 1))
 
 
-def _looks_symmetric(values: Floats) -> bool:
+def _looks_symmetric(values: Array) -> bool:
     """Whether most pairs agree, or all nearly do. Pairs of zeros, and of ones, agree in many samples too."""
     compared = np.triu((values != 0) | (values.T != 0), 1) & ~np.isnan(values + values.T)
     upper, lower, differences = values[compared], values.T[compared], _differences(values)[compared]
@@ -103,7 +124,7 @@ def _looks_symmetric(values: Floats) -> bool:
     return bool(np.linalg.norm(upper - lower) <= _NEARLY * np.sqrt(len(upper)) * np.std(upper))
 
 
-def _from_triangle(values: Floats, evident: bool) -> Floats | None:
+def _from_triangle(values: Array, evident: bool) -> Array | None:
     """The symmetric matrix of which one triangle is given, the other being empty or zero."""
     size = len(values)
     above = np.triu(np.ones((size, size), dtype=bool), 1)
@@ -116,12 +137,12 @@ def _from_triangle(values: Floats, evident: bool) -> Floats | None:
             return np.where(above, lower.T, lower)
         if not np.nan_to_num(unused).any() and given.any():
             mirrored = np.where(above, lower.T, lower)
-            if evident or (size > 2 and not (abs(mirrored) > _scales(mirrored) * (1 + _NEARLY)).any()):
+            if evident or (size > 2 and _could_be_covariance(mirrored)):
                 return mirrored
     return None
 
 
-def _check_matrix(frame: Frame, values: Floats, rows: Indices, columns: Indices, advice: str) -> None:
+def _check_matrix(frame: Frame, values: Array, rows: Indices, columns: Indices, advice: str) -> None:
     if (gaps := _unexplained_gaps(values)).any():
         in_file_order = np.zeros((frame.cells.height, len(columns)), dtype=bool)
         in_file_order[rows] = gaps
@@ -138,10 +159,10 @@ def _check_matrix(frame: Frame, values: Floats, rows: Indices, columns: Indices,
         )
 
 
-def _unexplained_gaps(values: Floats) -> Mask:
+def _unexplained_gaps(values: Array) -> Mask:
     """Missing entries outside the whole rows and columns that constant features leave empty."""
     missing = np.isnan(values)
-    constant = (missing & missing.T | np.eye(len(values), dtype=bool)).all(axis=0)
+    constant = np.asarray((missing & missing.T | np.eye(len(values), dtype=bool)).all(axis=0))
     return np.asarray(missing & ~constant & ~constant[:, None])
 
 
@@ -159,12 +180,12 @@ def _check_not_cut(frame: Frame, columns: Indices, required: bool) -> None:
 
 def _has_symmetric_corner(frame: Frame, columns: Indices) -> bool:
     size = min(frame.cells.height, len(columns), 20)
-    if size < 3:
+    if size < 3 or abs(frame.cells.height - len(columns)) > _MOST_EXTRA_LINES:
         return False
     for end in (slice(size), slice(-size, None)):
         for rows in (slice(size), slice(-size, None)):
             corner = frame.cells.numbers[rows][:, columns[end]]
             varied = len(np.unique(corner[np.triu_indices(size, 1)])) >= 3
-            if varied and (_differences(corner) <= _ROUNDING).all():
+            if varied and _could_be_covariance(corner) and (_differences(corner) <= _ROUNDING).all():
                 return True
     return False

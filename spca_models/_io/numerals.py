@@ -11,10 +11,11 @@ _MISSING = {
     "#num!", "#value!", "\\n", "?", ".", "-", "--", "---", "–", "—",
 }  # fmt: skip
 _PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff\x1a"
-_PLAIN_FORMS = str.maketrans("−–\xa0\u2009\u202f’", "--   '")
+_PLAIN_FORMS = str.maketrans("−–\xa0\u2009\u202f’－．，", "--   '-.,")
 _UNIT = re.compile(r"^([-+]?)[$€£¥₹] ?| ?[$€£¥₹]$")
 _EXCEL_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")
-_DIGIT = re.compile(r"\d")
+# Rules out most words at a glance: a digit, and no letter but an exponent's.
+_PLAUSIBLE = re.compile(r"\W*\d[\W\deEdD]*")
 _AMBIGUOUS = re.compile(r"\D*[1-9]\d{0,2}[.,]\d{3}\D*")
 _SHORT_WHOLE = re.compile(r"[-+]?[1-9]\d{0,2}")
 
@@ -38,7 +39,7 @@ def is_missing(text: str) -> bool:
 
 def parse_number(text: str, decimal: str) -> float | None:
     """The value of such as 1,234.5, −3, (12), $5, 12% or 1.5D+03, or None if `text` is not a number."""
-    if not _DIGIT.search(text):
+    if not _PLAUSIBLE.fullmatch(text):
         return None
     text = trim(text).translate(_PLAIN_FORMS)
     if wrapped := _EXCEL_TEXT.fullmatch(text):

@@ -10,8 +10,8 @@ from spca_models._io import arrays
 from spca_models._io.cells import BYTES_PER_CELL
 from spca_models._io.columnar import from_data_frame, read_parquet
 from spca_models._io.delimited import read_delimited
-from spca_models._io.grid import Frame, Grid, Indices, default_name
-from spca_models._io.layout import with_labels
+from spca_models._io.grid import Frame, Grid, default_name
+from spca_models._io.labels import with_labels
 from spca_models._io.matrix import find_matrix
 from spca_models._io.options import ReadOptions
 from spca_models._io.samples import gather_samples
@@ -22,6 +22,7 @@ from spca_models._io.table import Kind, Table
 from spca_models._io.wording import count
 from spca_models._io.workbook import read_workbook
 from spca_models._memory import check_memory
+from spca_models._types import Indices
 
 _TABLE_READERS = {"text": read_delimited, "xlsx": read_workbook, "Parquet": read_parquet}
 _ARRAY_READERS = {

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spca_models._errors import InputError
-from spca_models._io.grid import Cell, Floats, Frame, Indices, Mask
+from spca_models._io.grid import Cell, Frame
 from spca_models._io.options import Missing
 from spca_models._io.selection import Selection
 from spca_models._io.wording import count, listing, quote
+from spca_models._types import Array, Indices, Mask
 
 # Narrower than for numbers, since "None" and "-" are ordinary names for a class.
 _NO_CLASS = {"", "NA", "N/A", "NaN", "nan", "NULL", "null", "#N/A", "?"}
@@ -20,7 +21,7 @@ _NO_CLASS = {"", "NA", "N/A", "NaN", "nan", "NULL", "null", "#N/A", "?"}
 class Samples:
     """The values and target that remain, and the frame's rows and columns that they came from."""
 
-    values: Floats
+    values: Array
     target: NDArray[Any] | None
     rows: Indices
     columns: Indices
@@ -30,7 +31,7 @@ def gather_samples(frame: Frame, selection: Selection, rule: Missing, notes: lis
     columns = _without_empty(frame, selection.features, rule, notes)
     values = frame.cells.numbers.take(columns, axis=1)
     gaps = np.isnan(values)
-    dropped = gaps.any(axis=1) if rule == "drop" else np.zeros(len(values), dtype=bool)
+    dropped = np.asarray(gaps.any(axis=1)) & (rule == "drop")
     target = None
     if selection.target is not None:
         target, unknown = _read_target(frame, selection.target, rule, notes)
@@ -56,7 +57,7 @@ def gather_samples(frame: Frame, selection: Selection, rule: Missing, notes: lis
 def _without_empty(frame: Frame, columns: Indices, rule: Missing, notes: list[str]) -> Indices:
     """Leave out blank columns; and those of nothing but NA too, once a rule for missing values is chosen."""
     absent = frame.cells.holds(Cell.BLANK) if rule == "error" else ~frame.cells.holds(Cell.NUMBER)
-    empty = absent.all(axis=0)[columns]
+    empty = np.asarray(absent.all(axis=0))[columns]
     if empty.all():
         raise InputError("The chosen columns are empty.")
     if empty.any():

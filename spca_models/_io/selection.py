@@ -8,16 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from spca_models._errors import InputError, unknown
-from spca_models._io.grid import Cell, Frame, Indices, Mask
-from spca_models._io.header import is_identifier, is_unnamed, text_columns
+from spca_models._io.clues import is_identifier, is_unnamed, text_columns
+from spca_models._io.grid import Cell, Frame
 from spca_models._io.layout import NO_NUMBERS
 from spca_models._io.numerals import is_number
 from spca_models._io.options import ReadOptions
 from spca_models._io.wording import count, listing, quote
+from spca_models._types import Indices, Mask
 
 _POSITIONS = re.compile(r"(\d{1,12})(?:-(\d{1,12}))?")
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}([ T].*)?|\d{4}-\d\d|\d{1,2}:\d\d.*")
-_DATE_NAME = re.compile(r"(.*[ _.])?(date|datum|datetime|timestamp)", re.IGNORECASE)
+_DATE_NAME = re.compile(r"(.*[ _.])?(date|datum|fecha|datetime|timestamp)|day|.*ed_(at|on)", re.IGNORECASE)
 _EARLIEST_SERIAL_DATE = 10_000
 
 
@@ -33,7 +34,7 @@ class Selection:
 def resolve(requests: Sequence[str], names: Sequence[str]) -> Indices:
     """The columns meant by names, by positions counted from 1, or by ranges such as "3-7"."""
     if not requests:
-        return np.array([], dtype=np.intp)
+        return np.array([], dtype=np.int64)
     exact = {_normal(name): column for column, name in enumerate(names)}
     columns: list[int] = []
     for request in requests:
@@ -46,7 +47,7 @@ def resolve(requests: Sequence[str], names: Sequence[str]) -> Indices:
             columns += range(first - 1, last)
         else:
             raise unknown("column", request, (quote(name)[1:-1] for name in names if name))
-    return np.array(list(dict.fromkeys(columns)), dtype=np.intp)
+    return np.array(list(dict.fromkeys(columns)), dtype=np.int64)
 
 
 def resolve_options(names: Sequence[str], options: ReadOptions) -> tuple[Indices, Indices, int | None]:
@@ -125,7 +126,7 @@ def _bookkeeping(frame: Frame, column: int) -> str | None:
     name, values = frame.name(column), frame.cells.numbers[:, column]
     if _DATE_NAME.fullmatch(name) and (values >= _EARLIEST_SERIAL_DATE).mean() > 0.5:
         return "date"
-    if is_identifier("id" if is_unnamed(name) else name, values) and len(np.unique(values)) > len(values) / 2:
+    if is_identifier("index" if is_unnamed(name) else name, values):
         return "index"
     return None
 

@@ -10,6 +10,7 @@ from spca_models._errors import InputError
 from spca_models._io.grid import default_name
 from spca_models._io.wording import quote
 from spca_models._memory import check_memory
+from spca_models._types import Array
 
 Kind = Literal["samples", "matrix", "rectangular"]
 
@@ -40,7 +41,7 @@ class Table:
         dense = isinstance(self.values, np.ndarray)
         return self.kind == "samples" and dense and bool(np.isnan(self.values).any())
 
-    def pairwise_matrix(self, scale: bool) -> NDArray[np.float64]:
+    def pairwise_matrix(self, scale: bool) -> Array:
         """The correlation (if `scale`) or covariance of each pair of features, over the rows that have both.
 
         It can be indefinite. A feature that is constant over those rows gives zero.
@@ -56,7 +57,7 @@ class Table:
         # Shifting by a value of the column keeps a constant feature exactly zero, and the sums small.
         shifted = np.nan_to_num(values - np.nanmedian(values, axis=0))
         sums = shifted.T @ present
-        products: NDArray[np.float64] = shifted.T @ shifted - sums * sums.T / shared
+        products: Array = shifted.T @ shifted - sums * sums.T / shared
         if not scale:
             return np.asarray(products / (shared - 1))
         squares = np.square(shifted).T @ present
@@ -64,7 +65,7 @@ class Table:
         lengths = np.sqrt(np.where(spread > _CANCELLATION * squares, spread, np.inf))
         return np.asarray(np.clip(products / (lengths * lengths.T), -1, 1))
 
-    def _check_overlap(self, shared: NDArray[np.float64]) -> None:
+    def _check_overlap(self, shared: Array) -> None:
         if shared.min() < 2:
             pair = np.unravel_index(shared.argmin(), shared.shape)
             first, second = (quote(self.names[j] if self.names else default_name(int(j))) for j in pair)

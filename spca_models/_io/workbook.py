@@ -98,4 +98,4 @@ def _check_formulas(sheet: Any, rows: Rows) -> None:
 def _as_text(cell: object, decimal: str) -> str:
     if isinstance(cell, float):
         return repr(cell).replace(".", decimal)
-    return "" if cell is None else str(cell).replace("\0", "")
+    return "" if cell is None else str(cell)

@@ -4,7 +4,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+
+from spca_models._types import Array
 
 # File, lines before the data, and shape without the class label that ends each row.
 _FILES = {
@@ -14,13 +15,13 @@ _FILES = {
 }
 
 
-def bundled_samples(name: str) -> NDArray[np.float64]:
+def bundled_samples(name: str) -> Array:
     """The samples of `name`, from scikit-learn's loader if its private data file is not as expected."""
     samples = read_directly(name)
     return read_with_loader(name) if samples is None else samples
 
 
-def read_directly(name: str) -> NDArray[np.float64] | None:
+def read_directly(name: str) -> Array | None:
     """The samples from scikit-learn's data file, or None if that has moved or changed."""
     file, skipped, shape = _FILES[name]
     package = find_spec("sklearn")
@@ -34,7 +35,7 @@ def read_directly(name: str) -> NDArray[np.float64] | None:
     return np.ascontiguousarray(samples) if samples.shape == shape else None
 
 
-def read_with_loader(name: str) -> NDArray[np.float64]:
+def read_with_loader(name: str) -> Array:
     import sklearn.datasets
 
     return np.ascontiguousarray(getattr(sklearn.datasets, f"load_{name}")().data, dtype=np.float64)

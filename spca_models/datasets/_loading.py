@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spca_models._errors import InputError, unknown
 from spca_models._memory import check_memory
 from spca_models._optional import require
+from spca_models._types import Array
 from spca_models.datasets._bundled import bundled_samples
 from spca_models.datasets._catalog import CATALOG, Dataset
 from spca_models.datasets._download import fetch
@@ -33,7 +33,7 @@ def describe(name: str) -> str:
     return f"{form}: {dataset.subject}. Credit: {dataset.credit}. {source}"
 
 
-def load(name: str) -> NDArray[np.float64]:
+def load(name: str) -> Array:
     """The p × p matrix of a data set: as published, or the correlations of its samples.
 
     A constant feature is uncorrelated with every other.
@@ -42,7 +42,7 @@ def load(name: str) -> NDArray[np.float64]:
     return _correlation(values, name) if _find(name).holds == "samples" else np.nan_to_num(values)
 
 
-def samples(name: str) -> NDArray[np.float64]:
+def samples(name: str) -> Array:
     """The n × p samples of a data set that has them, in their own units."""
     if (holds := _find(name).holds) != "samples":
         with_samples = ", ".join(other for other, dataset in CATALOG.items() if dataset.holds == "samples")
@@ -76,14 +76,14 @@ def _find(name: str) -> Dataset:
     return CATALOG[name]
 
 
-def _stored(name: str) -> NDArray[np.float64]:
+def _stored(name: str) -> Array:
     dataset = _find(name)
     if dataset.file is None:
         return bundled_samples(name)
     return np.ascontiguousarray(_read(fetch(dataset.file), dataset.key), dtype=np.float64)
 
 
-def _read(path: Path, key: str) -> NDArray[np.float64]:
+def _read(path: Path, key: str) -> Array:
     """The array in a file whose layout its checksum has already fixed."""
     if path.suffix == ".jld":
         with require("h5py", f"Reading {path.name}", "data").File(path, "r") as file:
@@ -102,7 +102,7 @@ def _header(path: Path) -> tuple[str, ...]:
         return tuple(file.readline().strip().split(",")[1:])
 
 
-def _correlation(values: NDArray[np.float64], name: str) -> NDArray[np.float64]:
+def _correlation(values: Array, name: str) -> Array:
     advice = f"problem({name!r}, k) works from the samples."
     check_memory(8 * values.shape[1] ** 2, f"The correlation matrix of {name}", advice)
     deviations = values - values.mean(axis=0)

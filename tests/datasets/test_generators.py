@@ -69,10 +69,10 @@ def test_sdr_models(number, mean, noise, active):
 @pytest.mark.parametrize(
     ("generate", "message"),
     [
-        (lambda: datasets.artificial(10, p=19), "p must be a whole number, at least 20"),
-        (lambda: datasets.artificial(2.5), "k must be a whole number"),
-        (lambda: datasets.spiked(signal=np.nan), "signal must be a finite number"),
-        (lambda: datasets.planted(10, 5, 6), "k must be a whole number, from 1 to 5"),
+        (lambda: datasets.artificial(10, p=19), "p must be at least 20"),
+        (lambda: datasets.artificial(2.5), "k must be an integer"),
+        (lambda: datasets.spiked(signal=np.nan), "signal must be a number"),
+        (lambda: datasets.planted(10, 5, 6), "k must be between 1 and 5"),
         (lambda: datasets.planted(10, 5, 2, correlation=1.5), "correlation must be"),
         (lambda: datasets.sdr_model(5, 10, 10), "number must be"),
         (lambda: datasets.sdr_model(1, 10, 10, seed=-1), "seed must be"),

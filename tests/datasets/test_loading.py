@@ -81,6 +81,15 @@ def test_pitprops_has_its_published_optimum():
     assert best == pytest.approx(3.40615495)
 
 
+@pytest.mark.parametrize("name", ["wine", "pitprops"])
+def test_a_problem_has_the_matrix_and_the_names(name):
+    if name not in BUNDLED:
+        skip_unless_present(name)
+    problem = datasets.problem(name, 5, r=2)
+    assert (problem.k, problem.r, problem.names) == (5, 2, datasets.feature_names(name))
+    np.testing.assert_allclose(problem.matrix, datasets.load(name), atol=1e-12)
+
+
 def test_every_set_is_described_and_credited_without_a_download():
     for name in datasets.names():
         assert CATALOG[name].credit in datasets.describe(name)

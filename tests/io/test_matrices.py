@@ -92,6 +92,7 @@ def test_a_gap_in_a_matrix_is_named(matrix, read):
 
 def test_rows_in_another_order_are_matched_by_name(matrix, read, same):
     same(read(matrix.iloc[::-1].to_csv()), matrix)
+    same(read(matrix.assign(name=matrix.index).iloc[::-1].to_csv(index=False)), matrix)
 
 
 def test_choosing_columns_chooses_their_rows(matrix, read, same):
@@ -103,7 +104,7 @@ def test_choosing_columns_chooses_their_rows(matrix, read, same):
 
 
 def test_features_named_like_bookkeeping_stay_in_a_matrix(matrix, read, same):
-    matrix.index = matrix.columns = ["id", "date", "NA", "mean", "total"]
+    matrix.index = matrix.columns = ["id", "# of rooms", "NA", "% fat", "total"]
     same(read(matrix.to_csv()), matrix)
 
 

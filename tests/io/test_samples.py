@@ -42,7 +42,7 @@ def test_the_summary_says_what_was_read_and_left_out(samples, read, same):
 @pytest.mark.parametrize("row", [0, 5, 11])
 @pytest.mark.parametrize("column", [0, 4])
 @pytest.mark.parametrize("header", [True, False])
-@pytest.mark.parametrize("word", ["oops", "<0.1", "1_000", "1.2.3"])
+@pytest.mark.parametrize("word", ["oops", "<0.1", "1_000", "#REF!"])
 def test_a_stray_word_is_named(samples, read, row, column, header, word):
     with pytest.raises(InputError, match=f"'{word}' at line {row + 1 + header}, column {column + 1}"):
         read(with_cell(samples, row, column, word, header=header), missing="mean")
@@ -129,6 +129,13 @@ def test_a_running_number_is_an_index_unless_told_otherwise(samples, read, same)
     same(read(samples.to_csv(index=False), columns=["dose", "cost"]), samples[["dose", "cost"]])
 
 
+def test_summary_rows_are_not_samples(samples, read, same):
+    samples.index = [*"abcdefghijk", "SD"]
+    samples = samples.rename(columns={"cost": "Mean"})
+    same(read(samples.to_csv()), samples)
+    same(read(samples.to_csv() + "Mean,1,2,3,4,5\nSD,1,1,1,1,1\n"), samples)
+
+
 def test_header_overrides(read):
     assert read("7,3\n1,2\n5,9\n4,4\n", header=True).names == ("7", "3")
     assert read("2001,2002\n1,2\n5,9\n", header=False).values.shape == (3, 2)
@@ -201,6 +208,10 @@ def test_cells_past_the_first_batch(read):
         ("a,b\n1.5,2,3\n3.5,4,1\n5.5,6,0\n2.5,1,1\n", "--index if the first column labels the rows"),
         ("body mass age\n1 2\n3 5\n4 4\n", "Line 1 has 3 names"),
         ('n,a,b\nx,1,2\n"y,3,4\nz,5,6\n"w,7,9\n', "Line 3 .* never closed"),
+        ("a,b\n1,oops\n2,3\n5,6\n7,7\n", "'oops' at line 2"),
+        ("n,a\nw,oops\nx,3\ny,6\nz,7\n", "'oops' at line 2"),
+        ("n,a\nw,1\nx,3\ny,6\nz,oops\n", "'oops' at line 5"),
+        ("n,a,b\nw,1,2\nx,3,1\ny,6,9\nz,,\n", "2 missing values: line 5"),
         ("a,b\n", "no rows of data"),
         ("a,b\nx,y\nz,w\n", "No column of numbers"),
         ("a,b,c\n1,5,2\n", "--transpose"),

@@ -99,6 +99,9 @@ FORMS = {
     "R's write.table": lambda t: text(
         t, index=True, index_label=False, sep=" ", quoting=csv.QUOTE_NONNUMERIC
     ),
+    "a byte that is not UTF-8": lambda t: b"# caf\xe9\n" + text(t).encode(),
+    "a NUL in a comment": lambda t: "# \0\n" + text(t),
+    "a row commented out": lambda t: with_line(t, 3, "# dropped" if t.attrs["labelled"] else "#1.5,2,3,4,5"),
     "end-of-file mark": lambda t: text(t) + "\x1a",
     "gzip": lambda t: gzip.compress(text(t).encode()),
     "bzip2": lambda t: bz2.compress(text(t).encode()),
@@ -168,6 +171,11 @@ def test_code_pages(samples, read, same, encoding, names):
     table = read(samples.to_csv(index=False).encode(encoding))
     same(table, samples)
     assert any(encoding in sentence for sentence in table.summary)
+
+
+def test_aligned_columns_whose_names_hold_spaces(clean, read, same):
+    clean = clean.rename(columns="net {}".format, index="net {}".format)
+    same(read(clean.to_string(col_space=14)), clean)
 
 
 def test_a_named_encoding_and_delimiter(clean, read, same):

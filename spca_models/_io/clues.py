@@ -1,19 +1,21 @@
-"""Telling a header row and a column of row labels from the data."""
+"""The clues that tell a header row and a column of row labels from the data."""
 
 import re
 from collections.abc import Callable
 
 import numpy as np
 
-from spca_models._io.grid import Cell, Floats, Grid, Mask
+from spca_models._io.grid import Cell, Grid
 from spca_models._io.numerals import is_number
+from spca_models._types import Array, Mask
 
 _ROWS_COMPARED = 50
 _SHORTEST_COUNTER = 8
 _UNNAMED = re.compile(r"(Unnamed: \d+|\.\.\.\d+|__index_level_\d+__)?")
-_IDENTIFIER = re.compile(
-    r"(?i:#|id|idx|index|level_0|row|rownames?|row\.names|no\.?|nr\.?|obs|observation|sample|case|subject"
-    r"|.*[ _.-]id|id[ _.-].*|(row|sample|case|serial|record|s)[ _.]*(no\.?|number|#))|.*[a-z](Id|ID)"
+_IDENTIFIER = re.compile(r"(?i:id|.*[ _.-]id|id[ _.-].*)|.*[a-z](Id|ID)")
+_NUMBERING = re.compile(
+    r"[Nn]o\.?|(?i:#|idx|index|level_0|row|rownames?|row\.names|nr\.?|obs|observation|sample|case|subject"
+    r"|(row|sample|case|serial|record|s)[ _.]*(no\.?|number|#))"
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|.*[%°µ].*|\w{1,4}/\w{1,3}|[kcmnµ]?[mgs]|m[lL]|ppm|units?|-")
 
@@ -22,12 +24,14 @@ def is_unnamed(name: str) -> bool:
     return bool(_UNNAMED.fullmatch(name))
 
 
-def is_identifier(name: str, values: Floats) -> bool:
-    """Whether a column is named like an identifier and holds whole numbers."""
-    return bool(_IDENTIFIER.fullmatch(name)) and _whole(values[~np.isnan(values)])
+def is_identifier(name: str, values: Array) -> bool:
+    """Whether a column holds whole numbers under a name such as "id", or different ones under "sample"."""
+    if _IDENTIFIER.fullmatch(name):
+        return _whole(values[~np.isnan(values)])
+    return bool(_NUMBERING.fullmatch(name)) and _distinct_whole(values[~np.isnan(values)])
 
 
-def is_counter(values: Floats) -> bool:
+def is_counter(values: Array) -> bool:
     """Whether a column just numbers its rows, from 0 or 1, and is too long to do so by chance."""
     return len(values) >= _SHORTEST_COUNTER and _counts(values)
 
@@ -39,19 +43,18 @@ def holds_labels(column: Grid) -> bool:
 
 
 def numeric_columns(grid: Grid) -> Mask:
-    """The columns in which numbers outnumber words, or fill the last rows."""
+    """The columns in which, from their first number on, numbers outnumber words."""
     numbers, words = grid.holds(Cell.NUMBER), grid.holds(Cell.WORD)
     after_first = np.logical_or.accumulate(numbers, axis=0)
-    return np.asarray(numbers.sum(axis=0) > (words & after_first).sum(axis=0)) & (
-        (numbers.sum(axis=0) > 1) | (words[-1:].sum(axis=0) == 0)
-    )
+    counts = numbers.sum(axis=0)
+    return np.asarray((counts > (words & after_first).sum(axis=0)) & ((counts > 1) | ~words[-1:].any(axis=0)))
 
 
 def text_columns(grid: Grid) -> Mask:
     """The columns of words. One in which a tenth of the cells or more are numbers has stray words instead."""
     numbers, words = grid.holds(Cell.NUMBER).sum(axis=0), grid.holds(Cell.WORD).sum(axis=0)
     text = words > 9 * numbers
-    for column in np.flatnonzero(text):
+    for column in np.flatnonzero(text).tolist():
         # Numbers with the other decimal mark are words here, but must not be left out as text.
         rows = np.flatnonzero(grid.kinds[:, column] == Cell.WORD)[:_ROWS_COMPARED]
         text[column] = sum(is_number(grid.text(row, column)) for row in rows) <= len(rows) / 2
@@ -61,7 +64,7 @@ def text_columns(grid: Grid) -> Mask:
 def is_text_row(grid: Grid, row: int, numeric: Mask) -> bool:
     """Whether a row has words where the table has numbers. Some of a header's names may be whole numbers."""
     kinds, values = grid.kinds[row, numeric], grid.numbers[row, numeric]
-    words, numbers = np.count_nonzero(kinds == Cell.WORD), values[kinds == Cell.NUMBER]
+    words, numbers = int((kinds == Cell.WORD).sum()), values[kinds == Cell.NUMBER]
     return words > len(numbers) or (words == len(numbers) > 0 and _whole(numbers) and row < grid.height - 1)
 
 
@@ -88,7 +91,7 @@ def is_numeric_header(grid: Grid, numeric: Mask) -> bool:
     return any(trait(first) and sum(map(like, rows)) <= len(rows) / 10 for trait, like in _TRAITS)
 
 
-def is_symmetric(values: Floats) -> bool:
+def is_symmetric(values: Array) -> bool:
     """Whether a square block's first row is its first column, so that neither holds labels."""
     return values.shape[0] == values.shape[1] and np.allclose(values[0], values[:, 0], rtol=1e-6, atol=0)
 
@@ -99,47 +102,47 @@ def _labels_both_ways(grid: Grid) -> bool:
     return np.array_equal(across, down) and len(np.unique(across)) == len(across)
 
 
-def _whole(values: Floats) -> bool:
+def _whole(values: Array) -> bool:
     return bool((values == np.round(values)).all())
 
 
-def _distinct_whole(values: Floats) -> bool:
+def _distinct_whole(values: Array) -> bool:
     return _whole(values) and len(np.unique(values)) == len(values)
 
 
-def _counts(values: Floats) -> bool:
+def _counts(values: Array) -> bool:
     return len(values) > 0 and values[0] in (0, 1) and bool((values[1:] == values[:-1] + 1).all())
 
 
-def _monotone(values: Floats) -> bool:
+def _monotone(values: Array) -> bool:
     return bool((values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all())
 
 
-def _years(values: Floats) -> bool:
+def _years(values: Array) -> bool:
     return len(values) >= 2 and _distinct_whole(values) and bool(((values >= 1800) & (values <= 2200)).all())
 
 
-def _evenly_spaced(values: Floats) -> bool:
+def _evenly_spaced(values: Array) -> bool:
     if len(values) < (4 if _counts(values) else 5) or not (np.isfinite(values).all() and _monotone(values)):
         return False
     return np.allclose(np.diff(values), values[1] - values[0], rtol=0.01, atol=0)
 
 
-def _long_and_monotone(values: Floats) -> bool:
+def _long_and_monotone(values: Array) -> bool:
     return len(values) >= 10 and _monotone(values)
 
 
-def _whole_labels(values: Floats) -> bool:
-    shortest = 2 if _counts(values) else 3 if _monotone(values) else 8
+def _whole_labels(values: Array) -> bool:
+    shortest = 2 if _counts(values) else 3 if _monotone(values) else 6
     return len(values) >= shortest and _distinct_whole(values)
 
 
-def _half_whole(values: Floats) -> bool:
-    return np.count_nonzero(values == np.round(values)) >= len(values) / 2
+def _half_whole(values: Array) -> bool:
+    return bool((values == np.round(values)).sum() >= len(values) / 2)
 
 
 # A first row is a header if it has one of these traits, and the rows below it are not like that.
-_TRAITS: tuple[tuple[Callable[[Floats], bool], Callable[[Floats], bool]], ...] = (
+_TRAITS: tuple[tuple[Callable[[Array], bool], Callable[[Array], bool]], ...] = (
     (_years, _years),
     (_evenly_spaced, _evenly_spaced),
     (_long_and_monotone, _long_and_monotone),

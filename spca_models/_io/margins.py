@@ -1,0 +1,145 @@
+"""What surrounds a table: comments, titles, its header, and footers."""
+
+import re
+
+import numpy as np
+
+from spca_models._io import clues
+from spca_models._io.grid import Cell, Grid
+from spca_models._io.numerals import is_number
+from spca_models._io.options import ReadOptions
+from spca_models._types import Indices, Mask
+
+_COMMENT = re.compile(r"#|//")
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|median)[:.]?", re.IGNORECASE)
+_SPREAD = re.compile(r"(sd|st\.? ?dev|std|min|max)[:.]?", re.IGNORECASE)
+_MOST_TITLES = 1000
+
+
+def top_rows(rows: Indices) -> Indices:
+    """Enough of the first rows to judge a table by."""
+    return rows[: 2 * _MOST_TITLES]
+
+
+def find_comments(grid: Grid, filled: Mask) -> Mask:
+    """Rows that start with a comment mark, but not rows of data with a label such as "#1" or "# of rooms"."""
+    comments, words = np.zeros(grid.height, dtype=bool), grid.holds(Cell.WORD)[:, 0]
+    has_labels = words.sum() > grid.holds(Cell.NUMBER)[:, 0].sum()
+    for row in np.flatnonzero(words).tolist():
+        if mark := _COMMENT.match(text := grid.text(row, 0)):
+            is_data = np.count_nonzero(grid.kinds[row] == Cell.NUMBER) >= filled[row].sum() / 2
+            comments[row] = not is_data or (not has_labels and is_number(text[mark.end() :]))
+    return comments
+
+
+def find_top(
+    grid: Grid, content: Indices, comments: Mask, numeric: Mask, lengths: Indices | None, options: ReadOptions
+) -> tuple[int | None, int]:
+    """The header row, if any, and the first row of data."""
+    leading = content[:_MOST_TITLES]
+    numbers = grid.take_rows(leading).holds(Cell.NUMBER)[:, numeric].sum(axis=1)
+    full = numbers > min(numeric.sum(), numbers.max()) / 2
+    first_full = int(leading[full.argmax()])
+    above = _text_rows(grid, first_full, comments, numeric)
+    wide = [row for row in above if _spans(grid, row, numeric)]
+    plain = [row for row in wide if not comments[row]]
+    # A comment is the header only if it sits right above the data and fits it, as NumPy writes it.
+    candidates = plain or [row for row in wide if row == first_full - 1 and _fits(grid, row, first_full)]
+    if candidates and options.header is not False:
+        width = grid.width if lengths is None else int(lengths[first_full:].max())
+        header = max(candidates, key=lambda row: clues.header_score(grid, row, numeric, width))
+        return header, header + 1 if options.transpose else max(candidates) + 1
+    start = _first_data_row(grid, leading[leading <= first_full], above)
+    below = grid.take_rows(top_rows(content[content >= start]))
+    if options.header is None and start < first_full:
+        start, below = _skip_facts(grid, content, numeric, start, first_full)
+    if options.header or (options.header is None and clues.is_numeric_header(below, numeric)):
+        return start, start + 1
+    return None, start
+
+
+def _text_rows(grid: Grid, first_full: int, comments: Mask, numeric: Mask) -> list[int]:
+    """The rows of text above the data. Under a whole header, a doubtful one is data with stray words."""
+    rows: list[int] = []
+    for row in range(first_full):
+        doubtful = numeric.sum() == 1 or (grid.kinds[row] == Cell.NUMBER).any()
+        if doubtful and rows and not comments[rows[-1]] and _fills_like(grid, rows[-1], row):
+            break
+        if clues.is_text_row(grid, row, numeric):
+            rows.append(row)
+    return rows
+
+
+def _fills_like(grid: Grid, row: int, other: int) -> bool:
+    """Whether two rows fill the same columns, several of them, allowing for a header's blank corner."""
+    first, second = grid.kinds[[row, other]] != Cell.BLANK
+    return (
+        np.array_equal(first[1:], second[1:])
+        and bool(first[1:].any())
+        and bool(second.sum() > grid.width / 2)
+    )
+
+
+def _spans(grid: Grid, row: int, numeric: Mask) -> bool:
+    """Whether a row has cells over most columns of numbers, allowing for a header that is one short."""
+    filled = grid.kinds[row] != Cell.BLANK
+    return bool(max(filled[numeric].sum(), filled[:-1][numeric[1:]].sum()) > numeric.sum() / 2)
+
+
+def _fits(grid: Grid, row: int, other: int) -> bool:
+    first, second = extent(grid.kinds[[row, other]] != Cell.BLANK)
+    return bool(first == second)
+
+
+def _first_data_row(grid: Grid, rows: Indices, text_rows: list[int]) -> int:
+    """The first row with a number, or a mark for a missing one, that follows every title."""
+    after_titles = (row for row in rows.tolist() if row > max(text_rows, default=-1))
+    data = (row for row in after_titles if np.isin(grid.kinds[row], (Cell.NUMBER, Cell.MISSING)).any())
+    return next(data, int(rows[-1]))
+
+
+def _skip_facts(grid: Grid, content: Indices, numeric: Mask, start: int, first_full: int) -> tuple[int, Grid]:
+    """Pass over rows such as "Year,2024" if a header of numbers follows them."""
+    below = grid.take_rows(top_rows(content[content >= first_full]))
+    triangular = np.isnan(below.numbers[0, numeric]).any()
+    if not triangular and clues.is_numeric_header(below, numeric):
+        return first_full, below
+    return start, grid.take_rows(top_rows(content[content >= start]))
+
+
+def count_footers(grid: Grid, body: Indices, header: int | None, numeric: Mask, options: ReadOptions) -> int:
+    """How many rows at the end are notes or totals. In a matrix, a row named like a column is neither."""
+    names = set() if header is None else set(grid.row_text(header))
+    if len(body) == 0 or first_text(grid, int(body[0])) not in names:
+        names = set()
+    for footers, row in enumerate(body[::-1].tolist()):
+        is_footer = _is_note(grid, row, numeric) or (not options.transpose and _is_total(grid, row))
+        if not is_footer or first_text(grid, row) in names:
+            return footers
+    return len(body)
+
+
+def first_text(grid: Grid, row: int) -> str:
+    return grid.text(row, int((grid.kinds[row] != Cell.BLANK).argmax()))
+
+
+def _is_note(grid: Grid, row: int, numeric: Mask) -> bool:
+    """Whether a row is a remark, as opposed to a row of data with stray words, or with only its label."""
+    kinds = grid.kinds[row]
+    if not np.isin(kinds[numeric], (Cell.WORD, Cell.BLANK)).all() or not (kinds == Cell.WORD).any():
+        return False
+    if grid.rows[row] > grid.rows[row - 1] + 1 or (grid.kinds[row - 1] == Cell.BLANK).all():
+        return True
+    return not (kinds[numeric] == Cell.WORD).all() and (numeric[0] or " " in first_text(grid, row))
+
+
+def _is_total(grid: Grid, row: int) -> bool:
+    """Whether a row is labelled as a summary. "SD" must follow another, as it is also South Dakota."""
+    while row > 0 and _SPREAD.fullmatch(first_text(grid, row)):
+        row -= 1
+    return bool(_TOTAL.fullmatch(first_text(grid, row)))
+
+
+def extent(filled: Mask) -> Indices:
+    """For each row, the number of cells up to its last filled one."""
+    return np.asarray(filled.shape[1] - filled[:, ::-1].argmax(axis=1))
