@@ -29,6 +29,7 @@ class Matrix:
     reason: str
 
 
+@np.errstate(over="ignore", invalid="ignore")  # An excluded column may hold infinities.
 def find_matrix(frame: Frame, selection: Selection, required: bool, notes: list[str]) -> Matrix | None:
     """The matrix of the selected features, or None for samples. A table that is almost one is an error."""
     columns = _square_columns(frame, selection)
