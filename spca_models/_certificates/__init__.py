@@ -1,0 +1,1 @@
+"""Certificates: the record of a search, and an independent checker."""

@@ -1,0 +1,114 @@
+"""Side constraints that need no modelling language: by name or index, in Python or in a job file."""
+
+import dataclasses
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spca_models._checks import integer, real
+from spca_models._errors import InputError, unknown
+from spca_models._problems import BaseProblem
+from spca_models._selection import Selection
+from spca_models._types import Array, Indices
+
+Feature = str | int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraints:
+    """Limits on which features may be chosen together. A feature is a name or an index from 0.
+
+    Attributes:
+        required: Features that must be chosen. They count towards k.
+        forbidden: Features that must not be chosen.
+        at_most_one: Groups, from each of which at most one feature may be chosen.
+        costs: A non-negative cost for each feature, or a mapping in which the others cost nothing.
+        budget: The most the chosen features may cost together.
+    """
+
+    required: Sequence[Feature] = ()
+    forbidden: Sequence[Feature] = ()
+    at_most_one: Sequence[Sequence[Feature]] = ()
+    costs: Mapping[Any, float] | Sequence[float] | None = None
+    budget: float | None = None
+
+
+def as_constraints(value: object) -> Constraints:
+    """Constraints from an instance, or from a mapping of its fields."""
+    if isinstance(value, Constraints):
+        return value
+    if not isinstance(value, Mapping):
+        raise InputError(
+            "constraints must be a Constraints object or a dict of its fields. "
+            "For cvxpy constraints, use build(...).add(...)."
+        )
+    known = [field.name for field in dataclasses.fields(Constraints)]
+    for key in value:
+        if key not in known:
+            raise unknown("constraint", key, known)
+    return Constraints(**value)
+
+
+def selection_for(problem: BaseProblem, constraints: Constraints | None) -> Selection:
+    """The supports of `problem` that `constraints` allow."""
+    selection = Selection.unconstrained(problem.p, problem._budget)
+    if constraints is None:
+        return selection
+    rows, limits = [], []
+    for group in _as_list(constraints.at_most_one, "at_most_one"):
+        if isinstance(group, str | numbers.Integral):
+            raise InputError('at_most_one takes a list of groups, such as [["a", "b"], ["c", "d"]].')
+        rows.append(np.isin(np.arange(problem.p), positions(problem, group, "at_most_one")).astype(float))
+        limits.append(1.0)
+    if (constraints.costs is None) != (constraints.budget is None):
+        raise InputError("costs and budget go together: give both or neither.")
+    if constraints.costs is not None:
+        rows.append(_costs(problem, constraints.costs))
+        limits.append(real("budget", constraints.budget))
+    return selection.narrowed(
+        required=positions(problem, constraints.required, "required"),
+        forbidden=positions(problem, constraints.forbidden, "forbidden"),
+        rows=np.reshape(rows, (len(rows), problem.p)),
+        limits=np.array(limits),
+    )
+
+
+def positions(problem: BaseProblem, features: object, where: str) -> Indices:
+    """The sorted indices of features given by name or index."""
+    found = [_position(problem, feature, where) for feature in _as_list(features, where)]
+    return np.unique(np.array(found, dtype=np.int64))
+
+
+def _position(problem: BaseProblem, feature: object, where: str) -> int:
+    if not isinstance(feature, str):
+        return integer(f"A feature index in {where}", feature, 0, problem.p - 1)
+    names = problem.names or tuple(f"x{i}" for i in range(problem.p))
+    if feature not in names:
+        raise unknown("feature", feature, names)
+    if names.count(feature) > 1:
+        raise InputError(f"Several features are called {feature!r}: give the index in {where}.")
+    return names.index(feature)
+
+
+def _as_list(value: object, where: str) -> list[object]:
+    if isinstance(value, str | numbers.Integral):
+        return [value]
+    if not isinstance(value, Iterable):
+        raise InputError(f"{where} must be a list, not {value!r}.")
+    return list(value)
+
+
+def _costs(problem: BaseProblem, costs: Any) -> Array:
+    if hasattr(costs, "items"):
+        pairs = [(_position(problem, feature, "costs"), cost) for feature, cost in costs.items()]
+    else:
+        pairs = list(enumerate(_as_list(costs, "costs")))
+        if len(pairs) != problem.p:
+            raise InputError(f"There are {len(pairs)} costs for {problem.p} features.")
+    row = np.zeros(problem.p)
+    for index, cost in pairs:
+        row[index] = real(f"The cost of feature {index}", cost, 0)
+    return row

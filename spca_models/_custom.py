@@ -1,0 +1,72 @@
+"""A user's cvxpy constraints on z, in the terms that heuristics and presolve understand."""
+
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from solvers.compiler import compile_model
+from solvers.model import Model
+from solvers.options import Options
+from solvers.solve import solve
+from spca_models._backend import translated_errors
+from spca_models._selection import Selection
+from spca_models._types import Array, Indices
+
+_TOLERANCE = 1e-7
+
+
+def with_constraints(selection: Selection, z: cp.Variable, constraints: list[cp.Constraint]) -> Selection:
+    """Narrow a selection. Linear constraints on z alone become its rows; the rest are checked on demand."""
+    linear = [each for each in constraints if _is_linear(each, z)]
+    if linear:
+        selection = _with_linear(selection, z, linear)
+    return replace(selection, custom=_Custom(z, [each for each in constraints if not _is_linear(each, z)]))
+
+
+class _Custom:
+    """Constraints that are not linear in z, or that hold variables of the user's own."""
+
+    def __init__(self, z: cp.Variable, constraints: list[cp.Constraint]) -> None:
+        self.z, self.constraints, self.linear = z, constraints, not constraints
+        self._alone = all(variable is z for each in constraints for variable in each.variables())
+        self._answers: dict[bytes, bool] = {}
+
+    def allows(self, support: Indices) -> bool:
+        if self.linear:
+            return True
+        if (key := np.sort(support).tobytes()) not in self._answers:
+            point = np.isin(np.arange(self.z.size), support).astype(float)
+            self._answers[key] = self._holds(point) if self._alone else self._extends(point)
+        return self._answers[key]
+
+    def _holds(self, point: Array) -> bool:
+        self.z.value = point
+        return all(np.max(each.violation()) <= _TOLERANCE for each in self.constraints)
+
+    def _extends(self, point: Array) -> bool:
+        """Whether the user's other variables can take values that fit."""
+        model = Model(cp.Maximize(0), [*self.constraints, self.z == point], {"z": self.z}, binary={"z"})
+        with translated_errors():
+            return solve(model, None, Options(threads=1)).values is not None
+
+
+def _is_linear(constraint: cp.Constraint, z: cp.Variable) -> bool:
+    kinds = (cp.constraints.Inequality, cp.constraints.Equality, cp.constraints.NonNeg, cp.constraints.Zero)
+    alone = all(variable is z for variable in constraint.variables())
+    return isinstance(constraint, kinds) and alone and all(side.is_affine() for side in constraint.args)
+
+
+def _with_linear(selection: Selection, z: cp.Variable, constraints: list[cp.Constraint]) -> Selection:
+    with translated_errors():
+        form = compile_model(Model(cp.Maximize(0), constraints, {"z": z}))
+    columns = form.entries("z").columns
+    matrix, lower, upper = form.rows.matrix[:, columns].toarray(), form.rows.lower, form.rows.upper
+    return selection.narrowed(
+        required=np.flatnonzero((form.lower[columns] > _TOLERANCE) | (form.upper[columns] < -_TOLERANCE)),
+        forbidden=np.flatnonzero(
+            (form.upper[columns] < 1 - _TOLERANCE) | (form.lower[columns] > 1 + _TOLERANCE)
+        ),
+        rows=np.vstack([matrix[np.isfinite(upper)], 0.0 - matrix[np.isfinite(lower)]]),
+        limits=np.append(upper[np.isfinite(upper)], 0.0 - lower[np.isfinite(lower)]),
+    )

@@ -1,0 +1,1 @@
+"""Separators: NumPy in, linear inequalities out."""

@@ -1,0 +1,43 @@
+"""Finding a feasible support when the side constraints defeat a greedy choice."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from spca_models._run import Run
+from spca_models._types import Array
+
+
+def round_to_support(run: Run[Any], merits: Array) -> None:
+    """Offer the feasible support of highest total merit, greedily if that works and by an integer model if not.
+
+    Afterwards the run has an answer, or is known to be infeasible, or has run out of time.
+    """
+    selection = run.selection
+    if selection.allows(support := selection.pack(merits)):
+        run.offer(support)
+    elif not selection.hereditary and not run.must_stop():
+        _solve_for_support(run, merits)
+
+
+def _solve_for_support(run: Run[Any], merits: Array) -> None:
+    import cvxpy as cp
+
+    from solvers.model import Model
+    from solvers.registry import BACKENDS
+    from solvers.solution import Status
+    from spca_models._backend import run_solver
+
+    z, constraints = run.selection.variable()
+    # Positive weights fill the support up, which never lowers its value.
+    weights = 0.01 + (merits - merits.min()) / (np.ptp(merits) or 1)
+    constraints.append(cp.sum(z) >= getattr(run.problem, "r", 1))
+    model = Model(cp.Maximize(weights @ z), constraints, {"z": z}, binary={"z"})
+    solver = run.settings.solver if run.settings.solver and BACKENDS[run.settings.solver].integers else None
+    search = run.nested(run.problem, selection=run.selection, solver=solver, solver_options={}, gap=0.01)
+    solution = run_solver(search, model)
+    if solution.values is not None:
+        run.offer(np.flatnonzero(solution.values["z"] > 0.5))
+    elif solution.status is Status.INFEASIBLE:
+        run.tighten(-math.inf)

@@ -1,0 +1,1 @@
+"""One file per formulation, in cvxpy. None of them names a solver."""

@@ -1,0 +1,1 @@
+"""Good answers, found fast and without proof."""

@@ -1,0 +1,35 @@
+"""The heuristics as methods. Each reports its own answer, beside a cheap valid bound."""
+
+import numpy as np
+
+from spca_models._checks import integer
+from spca_models._heuristics.exchange import forward_selection
+from spca_models._heuristics.start import cheap_bound, polish, power_starts, warm_start
+from spca_models._problems import Problem
+from spca_models._run import Run
+
+
+def sorting(run: Run[Problem]) -> None:
+    """The k largest variances, which is where every run starts."""
+    cheap_bound(run)
+
+
+def greedy(run: Run[Problem]) -> None:
+    """Forward selection."""
+    required = np.flatnonzero(run.selection.required)
+    run.offer(forward_selection(run.problem._covariance, run.selection, required, run.must_stop))
+    cheap_bound(run)
+
+
+def power(run: Run[Problem], *, restarts: int = 20) -> None:
+    """The truncated power method, from the `restarts` heaviest rows."""
+    restarts = integer("restarts", restarts, 1)
+    if (scores := cheap_bound(run)) is not None:
+        power_starts(run, scores.features, scores.merits(), restarts)
+
+
+def local_search(run: Run[Problem], *, restarts: int = 20) -> None:
+    """The truncated power method, then swaps until none helps."""
+    warm_start(run, integer("restarts", restarts, 1))
+    if run.best is not None:
+        polish(run, run.best.support)

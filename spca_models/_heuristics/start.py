@@ -1,0 +1,59 @@
+"""A good first answer and a cheap bound, for any method for one component."""
+
+import numpy as np
+
+from spca_models._heuristics.exchange import swap_search
+from spca_models._heuristics.power import truncated_power
+from spca_models._linalg import top_indices
+from spca_models._problems import Problem
+from spca_models._run import Run
+from spca_models._search.screen import Screen, screen
+from spca_models._types import Array, Indices
+
+# Beyond this many features the screen takes long enough to want an answer before it.
+_SLOW_SCREEN = 5000
+
+
+def cheap_bound(run: Run[Problem]) -> Screen | None:
+    """Tighten the run by one pass over the matrix, and return that pass's scores unless time ran out."""
+    problem = run.problem
+    scores = screen(problem._covariance, np.flatnonzero(run.selection.allowed), problem.k, run.must_stop)
+    if scores is not None:
+        run.tighten(scores.bound())
+    return scores
+
+
+def power_starts(run: Run[Problem], features: Indices, merits: Array, count: int) -> None:
+    """Offer the best feasible support that the truncated power method reaches from the top `count` features."""
+    starts = features[top_indices(merits, count)]
+    for support in truncated_power(run.problem._covariance, run.selection, starts, run.must_stop):
+        if run.selection.allows(support):
+            run.offer(support)
+            return
+
+
+def polish(run: Run[Problem], support: Indices) -> None:
+    """Offer a support, then fill it up to k features and improve it by swaps."""
+    covariance, selection = run.problem._covariance, run.selection
+    run.offer(support)
+    if len(support) < selection.k:
+        vector = np.linalg.eigh(covariance.block(support))[1][:, -1]
+        merits = np.abs(covariance.combine(support[None], vector[None])[0])
+        merits[support] = np.inf
+        if selection.allows(filled := selection.pack(merits)):
+            support = filled
+    if selection.allows(support):
+        run.offer(swap_search(covariance, selection, np.sort(support), run.must_stop))
+
+
+def warm_start(run: Run[Problem], starts: int | None = None) -> Screen | None:
+    """The cheap bound, then power steps from the heaviest rows, then swaps."""
+    if run.problem.p > _SLOW_SCREEN and not run.must_stop():
+        allowed = np.flatnonzero(run.selection.allowed)
+        power_starts(run, allowed, run.problem._covariance.diagonal[allowed], 2)
+    scores = cheap_bound(run)
+    if scores is not None and not run.closed:
+        power_starts(run, scores.features, scores.merits(), starts or min(2 + run.problem.p // 25, 24))
+    if run.best is not None and not run.closed and run.problem.p > 60:
+        polish(run, run.best.support)
+    return scores

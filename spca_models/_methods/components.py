@@ -1,0 +1,5 @@
+"""Methods for several components."""
+
+from spca_models._methods.method import Method
+
+METHODS: tuple[Method, ...] = ()

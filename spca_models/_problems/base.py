@@ -1,0 +1,84 @@
+"""What the solving machinery needs to know about any problem."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spca_models._checks import Names
+from spca_models._linalg import EPSILON, fix_signs
+from spca_models._types import Array, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A feasible answer: its value in the problem's own units, its sorted support, and the loadings on it."""
+
+    value: float
+    support: Indices
+    vectors: Array
+
+
+class BaseProblem(ABC):
+    """A choice of features that maximises some value. Problems do not change once built.
+
+    Values inside the package are in multiples of `_unit`; only a Result is in the caller's units.
+    """
+
+    _names: Names
+    _unit: float
+
+    @property
+    def names(self) -> Names:
+        """The feature names, if there are any."""
+        return self._names
+
+    @property
+    @abstractmethod
+    def p(self) -> int:
+        """The number of features."""
+
+    @property
+    @abstractmethod
+    def _kind(self) -> str:
+        """The problem's key in the table of methods."""
+
+    @property
+    @abstractmethod
+    def _budget(self) -> int:
+        """The most features an answer may use."""
+
+    @abstractmethod
+    def _evaluate(self, support: Indices) -> Candidate | None:
+        """The best answer on a sorted, non-empty support, or None if it admits none."""
+
+    @abstractmethod
+    def _first_bound(self) -> float:
+        """A valid upper bound that costs next to nothing; it may be infinite."""
+
+    @abstractmethod
+    def _merits(self) -> Array:
+        """A cheap score for each feature; the best few make the first answer."""
+
+    @abstractmethod
+    def _source(self) -> list[Any]:
+        """The arrays and numbers that define the problem."""
+
+    def _rounding(self, value: float) -> float:
+        """How far floating-point error can move a value of about this size."""
+        return 8 * self._budget**2 * EPSILON * abs(value)
+
+    def _report(self, best: Candidate) -> dict[str, Any]:
+        """The fields of a Result that describe an answer."""
+        loadings = np.zeros((self.p, best.vectors.shape[1]))
+        loadings[best.support] = fix_signs(best.vectors)
+        return {"support": best.support, "loadings": loadings}
+
+    def _fingerprint(self) -> str:
+        """A SHA-256 digest that changes with any of the problem's numbers."""
+        digest = hashlib.sha256(self._kind.encode())
+        for part in (self.p, self._unit, *self._source()):
+            digest.update(np.ascontiguousarray(part, dtype="<f8").data)
+        return digest.hexdigest()

@@ -1,0 +1,50 @@
+"""The open part of one search tree."""
+
+from dataclasses import dataclass, field
+
+from spca_models._search.explorer import Node, Outcome
+from spca_models._types import Indices
+
+
+@dataclass(eq=False)
+class Frontier:
+    """Every support that beats `threshold` lies in a node that is waiting or being worked on.
+
+    What is closed under one threshold is closed under a higher one, so the threshold may be raised at any time.
+
+    Attributes:
+        active: The nodes being worked on, by ticket.
+        spent: The seconds of work done so far.
+        children: The included features of every child created, if the explorer records them.
+    """
+
+    threshold: float
+    waiting: list[Node]
+    active: dict[int, Node] = field(default_factory=dict)
+    spent: float = 0.0
+    children: list[Indices] = field(default_factory=list)
+    _tickets: int = 0
+
+    @property
+    def closed(self) -> bool:
+        """Whether nothing beats the threshold."""
+        return not self.waiting and not self.active
+
+    @property
+    def open(self) -> list[Node]:
+        """All nodes that are not closed."""
+        return [*self.waiting, *self.active.values()]
+
+    def take(self) -> tuple[int, Node]:
+        """The next node to work on, with the ticket to hand back."""
+        self._tickets += 1
+        node = self.active[self._tickets] = self.waiting[-1]
+        self.waiting.pop()
+        return self._tickets, node
+
+    def hand_back(self, ticket: int, outcome: Outcome, seconds: float) -> None:
+        """Replace a node by what is left of it. Ctrl-C at any point here may repeat work, but loses none."""
+        self.waiting.extend(outcome.open)
+        self.children.extend(outcome.children)
+        del self.active[ticket]
+        self.spent += seconds

@@ -1,0 +1,89 @@
+"""The explorer for one component: the block search, on the features that the screen leaves."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from spca_models._covariance import Covariance, Dense
+from spca_models._memory import memory_limit
+from spca_models._search.blocks import BlockExplorer
+from spca_models._search.explorer import Node, Outcome
+from spca_models._search.screen import Screen, screen
+from spca_models._selection import Selection
+from spca_models._types import Indices
+
+# Another pass over the survivors pays if there are many and the last pass removed a good part.
+_RESCREEN_ABOVE, _RESCREEN_SHARE = 1500, 0.8
+# Each search is slow beyond this many features, and a copy of their matrix takes seconds.
+_MOST_FEATURES = 16_000
+
+
+class ScreenedExplorer:
+    """Nodes are in the caller's numbering. Of wide data, only the survivors' matrix is ever formed."""
+
+    def __init__(
+        self,
+        covariance: Covariance,
+        selection: Selection,
+        scores: Screen,
+        gap: float,
+        threads: int = 1,
+        record: bool = False,
+        must_stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._covariance, self._selection, self._scores = covariance, selection, scores
+        self._must_stop = must_stop
+        self._most = min(_MOST_FEATURES, int(np.sqrt(memory_limit() / (8 * (threads + 2)))))
+        self._blocks = BlockExplorer(np.zeros((0, 0)), selection, gap=gap, record=record)
+        self._held = (np.zeros(0, np.int64), self._blocks)
+        if isinstance(covariance, Dense):
+            self._held = (np.arange(covariance.size), replace(self._blocks, a=covariance.values))
+
+    def __getstate__(self) -> dict[str, object]:
+        """A cluster's workers only explore."""
+        return {"_held": self._held}
+
+    def root(self, threshold: float) -> Node | None:
+        required = np.flatnonzero(self._selection.required)
+        if (features := self._survivors(threshold)) is None:
+            return None
+        if len(required):
+            features = np.union1d(features, required)
+        return (required, features[~self._selection.required[features]]) if self.hold(features) else None
+
+    def hold(self, features: Indices) -> bool:
+        """Make sure that the matrix of these sorted features is in memory, if it fits."""
+        held = self._held[0]
+        if len(held) == self._covariance.size or np.isin(features, held).all():
+            return len(features) <= self._most
+        if len(held := np.union1d(held, features)) > self._most:
+            return False
+        selection = self._selection.restricted(held)
+        self._held = (held, replace(self._blocks, a=self._covariance.block(held), selection=selection))
+        return True
+
+    def explore(self, node: Node, threshold: float, effort: float, halt: Indices) -> Outcome:
+        held, blocks = self._held
+        if len(held) == 0 or held[-1] == len(held) - 1:
+            return blocks.explore(node, threshold, effort, halt)
+        included, free = np.searchsorted(held, node[0]), np.searchsorted(held, node[1])
+        nodes, witness, visited, children = blocks.explore((included, free), threshold, effort, halt)
+        return Outcome(
+            [(held[included], held[free]) for included, free in nodes],
+            None if witness is None else held[witness],
+            visited,
+            [held[child] for child in children],
+        )
+
+    def _survivors(self, threshold: float) -> Indices | None:
+        """The features that may carry weight in a support that reaches the threshold."""
+        scores: Screen | None = self._scores
+        while scores is not None:
+            features = scores.features[scores.survivors(threshold)]
+            if not _RESCREEN_ABOVE < len(features) < _RESCREEN_SHARE * len(scores.features):
+                return features
+            if len(features) > 3 * self._most:
+                return None
+            scores = screen(self._covariance, features, scores.k, self._must_stop)
+        return None

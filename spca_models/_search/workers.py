@@ -1,0 +1,74 @@
+"""Where nodes are explored: on this process's threads."""
+
+import time
+from collections.abc import Collection
+from concurrent import futures
+from typing import Any, Protocol
+
+import numpy as np
+
+from spca_models._search.explorer import Explorer, Node, Outcome
+from spca_models._types import Indices
+
+# Below these sizes a search is over before a thread could be started.
+_INLINE_FEATURES = 300
+_INLINE_SECONDS = 0.004
+_SLICE_SECONDS = 0.05
+
+
+class Workers(Protocol):
+    """Explores nodes in the background. A job is a future of (outcome, seconds)."""
+
+    @property
+    def capacity(self) -> int:
+        """How many jobs can usefully be under way."""
+
+    def submit(self, node: Node, threshold: float, hungry: bool) -> Any:
+        """Start a job. If other workers are `hungry`, it should come back soon with nodes to share."""
+
+    def finished(self, jobs: Collection[Any], timeout: float) -> Collection[Any]:
+        """Those of the jobs that are done, as soon as there is one or the timeout has passed."""
+
+    def close(self) -> None:
+        """Abandon the jobs that are under way."""
+
+
+def timed(
+    explorer: Explorer, node: Node, threshold: float, effort: float, halt: Indices
+) -> tuple[Outcome, float]:
+    """Explore a node, and say how long it took."""
+    began = time.perf_counter()
+    return explorer.explore(node, threshold, effort, halt), time.perf_counter() - began
+
+
+class Threads:
+    """A thread pool that starts only once a search proves to be more than a moment's work."""
+
+    def __init__(self, explorer: Explorer, count: int) -> None:
+        self._explorer, self._count = explorer, count
+        self._pool: futures.ThreadPoolExecutor | None = None
+        self._halt = np.zeros(1, np.int64)
+        self._inline = 0.0
+
+    @property
+    def capacity(self) -> int:
+        # A spare job keeps a thread busy while this one is handing out the next.
+        return self._count + 1 if self._pool and self._count > 1 else self._count
+
+    def submit(self, node: Node, threshold: float, hungry: bool) -> Any:
+        if self._inline < _INLINE_SECONDS and len(node[1]) <= _INLINE_FEATURES:
+            job: futures.Future[tuple[Outcome, float]] = futures.Future()
+            job.set_result(timed(self._explorer, node, threshold, _INLINE_SECONDS / 2, self._halt))
+            self._inline += job.result()[1]
+            return job
+        self._pool = self._pool or futures.ThreadPoolExecutor(self._count, "spca-search")
+        effort = _SLICE_SECONDS / 25 if hungry else _SLICE_SECONDS
+        return self._pool.submit(timed, self._explorer, node, threshold, effort, self._halt)
+
+    def finished(self, jobs: Collection[Any], timeout: float) -> Collection[Any]:
+        return futures.wait(jobs, timeout, futures.FIRST_COMPLETED).done
+
+    def close(self) -> None:
+        self._halt[0] = 1
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)

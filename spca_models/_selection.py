@@ -1,0 +1,163 @@
+"""The supports that a solve may choose from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from spca_models._types import Array, Indices, Mask
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+# A row may exceed its limit by this share of its largest term, so that costs 0.1 + 0.2 fit a budget of 0.3.
+_TOLERANCE = 1e-9
+
+
+class Custom(Protocol):
+    """A user's own cvxpy constraints on the variable z."""
+
+    @property
+    def z(self) -> cp.Variable: ...
+
+    @property
+    def constraints(self) -> list[cp.Constraint]: ...
+
+    @property
+    def linear(self) -> bool:
+        """Whether the selection's rows say all that the constraints do."""
+
+    def allows(self, support: Indices) -> bool:
+        """Whether the constraints can hold when z marks this support."""
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The non-empty sets of at most k features whose indicator z has required ≤ z ≤ allowed, rows·z ≤ limits.
+
+    A chosen feature may have a zero loading: "required" means it takes one of the k places.
+    """
+
+    k: int
+    required: Mask
+    allowed: Mask
+    rows: Array
+    limits: Array
+    custom: Custom | None = None
+
+    @classmethod
+    def unconstrained(cls, size: int, k: int) -> Selection:
+        """Any k of `size` features."""
+        return cls(k, np.zeros(size, bool), np.ones(size, bool), np.zeros((0, size)), np.zeros(0))
+
+    def narrowed(
+        self,
+        *,
+        required: Indices | None = None,
+        forbidden: Indices | None = None,
+        rows: Array | None = None,
+        limits: Array | None = None,
+    ) -> Selection:
+        """This selection with more constraints. A feature that fits no packing row becomes forbidden."""
+        must, may = self.required.copy(), self.allowed.copy()
+        if required is not None:
+            must[required] = True
+        if forbidden is not None:
+            may[forbidden] = False
+        result = replace(self, required=must, allowed=may)
+        if rows is not None and limits is not None:
+            result = replace(result, rows=np.vstack([self.rows, rows]), limits=np.append(self.limits, limits))
+        weights, capacity = result.packing
+        room = capacity - weights[:, must].sum(axis=1)
+        return replace(result, allowed=may & (must | (weights <= room[:, None]).all(axis=0)))
+
+    def restricted(self, features: Indices) -> Selection:
+        """The linear constraints on supports within `features`, renumbered. These must hold the required ones."""
+        rows = np.ascontiguousarray(self.rows[:, features])
+        return Selection(self.k, self.required[features], self.allowed[features], rows, self.limits)
+
+    @property
+    def size(self) -> int:
+        """The number of features."""
+        return len(self.allowed)
+
+    @cached_property
+    def constrained(self) -> bool:
+        """Whether there is any constraint besides k."""
+        return bool(len(self.rows) or self.custom or self.required.any() or not self.allowed.all())
+
+    @cached_property
+    def packing(self) -> tuple[Array, Array]:
+        """The rows without negative weights, which hold for every subset of a support, and their capacities."""
+        keep = (self.rows >= 0).all(axis=1)
+        return np.ascontiguousarray(self.rows[keep]), self._loose_limits[keep]
+
+    @cached_property
+    def hereditary(self) -> bool:
+        """Whether dropping a feature that is not required keeps a support feasible."""
+        return len(self.packing[0]) == len(self.rows) and (self.custom is None or self.custom.linear)
+
+    @property
+    def plainly_empty(self) -> bool:
+        """Whether no support is feasible, for reasons that need no solver. Exact if `hereditary`."""
+        weights, capacity = self.packing
+        return bool(
+            not self.allowed.any()
+            or (self.required & ~self.allowed).any()
+            or self.required.sum() > self.k
+            or (weights[:, self.required].sum(axis=1) > capacity).any()
+        )
+
+    def allows(self, support: Indices) -> bool:
+        """Whether these distinct features are a feasible support."""
+        if not 1 <= len(support) <= self.k:
+            return False
+        return not self.constrained or bool(
+            self.allowed[support].all()
+            and self.required[support].sum() == self.required.sum()
+            and (self.rows[:, support].sum(axis=1) <= self._loose_limits).all()
+            and (self.custom is None or self.custom.allows(support))
+        )
+
+    def pack(self, merits: Array) -> Indices:
+        """The required features, then those of highest merit that still fit the packing rows; sorted."""
+        order = np.argsort(-merits, kind="stable")
+        if not self.constrained:
+            return np.sort(order[: self.k])
+        weights, capacity = self.packing
+        chosen = list(np.flatnonzero(self.required))
+        room = capacity - weights[:, self.required].sum(axis=1)
+        order = order[(self.allowed & ~self.required)[order]]
+        while len(chosen) < self.k and len(order := order[(weights[:, order] <= room[:, None]).all(axis=0)]):
+            chosen.append(order[0])
+            room, order = room - weights[:, order[0]], order[1:]
+        return np.sort(np.array(chosen, dtype=np.int64))
+
+    def variable(self) -> tuple[cp.Variable, list[cp.Constraint]]:
+        """The cvxpy indicator z, with every constraint on it but integrality."""
+        import cvxpy as cp
+
+        z = self.custom.z if self.custom else cp.Variable(self.size, name="z")
+        constraints = [z >= self.required.astype(float), z <= self.allowed.astype(float), cp.sum(z) <= self.k]
+        if not self.hereditary:
+            constraints.append(cp.sum(z) >= 1)
+        if len(self.rows):
+            scales = self._row_scales
+            constraints.append((self.rows / scales[:, None]) @ z <= self.limits / scales)
+        if self.custom and not self.custom.linear:
+            constraints += self.custom.constraints
+        return z, constraints
+
+    @cached_property
+    def _row_scales(self) -> Array:
+        """For each row, the size of the sums that matter: a packing row's limit, else its largest weight."""
+        largest = np.abs(self.rows).max(axis=1, initial=0.0)
+        scales = np.where((self.rows >= 0).all(axis=1) & (self.limits > 0), self.limits, largest)
+        return np.where(scales > 0, scales, 1.0)
+
+    @cached_property
+    def _loose_limits(self) -> Array:
+        return self.limits + _TOLERANCE * np.where(self.limits == 0, 0.0, self._row_scales)
