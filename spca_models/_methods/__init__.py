@@ -2,10 +2,10 @@
 
 from solvers.registry import BACKENDS
 from spca_models._errors import UnsupportedError, unknown
-from spca_models._methods import components, relaxations, single, variants
+from spca_models._methods import components, relaxations, several, single, variants
 from spca_models._methods.method import Method
 
-METHODS = (*single.METHODS, *relaxations.METHODS, *components.METHODS, *variants.METHODS)
+METHODS = (*single.METHODS, *relaxations.METHODS, *components.METHODS, *several.METHODS, *variants.METHODS)
 
 # The equation numbers of Bertsimas, Cory-Wright and Pauphilet.
 ALIASES = {"19": "boolean", "20": "strengthened", "21": "daspremont", "22": "daspremont_strengthened"}
