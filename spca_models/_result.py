@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import math
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
+from spca_models._errors import InputError
+from spca_models._report import storage, views, wording
 from spca_models._types import Array, Indices
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from spca_models._certificates.format import Certificate
 
 Status = Literal["optimal", "bounded", "time_limit", "interrupted", "infeasible"]
@@ -35,7 +41,7 @@ class Progress(NamedTuple):
     nodes: int
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """An answer, and how good it is proved to be.
 
@@ -125,3 +131,54 @@ class Result:
         if self.rows is None:
             raise AttributeError("Only the result of a RectangularProblem has rows and columns.")
         return self.rows
+
+    def __repr__(self) -> str:
+        return views.as_line(self)
+
+    def __str__(self) -> str:
+        return views.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return views.as_html(self)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The loadings as a data frame: a row for each chosen feature, and a column for each component."""
+        import pandas as pd
+
+        index = pd.Index(wording.feature_labels(self), name="feature")
+        return pd.DataFrame(self.loadings[self.support], index=index, columns=wording.component_names(self))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field, in values that strict JSON can hold, with the format's name and version."""
+        return storage.encode(self)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The result that `to_dict` gave. Keys that it does not know are ignored."""
+        return cls._decode(data, None)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_dict` as a JSON file, which appears whole or not at all."""
+        from spca_models._io.writers import write_text
+
+        write_text(path, storage.dumps(self.to_dict()))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a result from `save`, `spca solve --output` or `spca solve --json`."""
+        data = storage.read(path)
+        try:
+            return cls.from_dict(data)
+        except InputError as error:
+            raise type(error)(f"{os.fspath(path)}: {error}") from None
+
+    @classmethod
+    def _decode(cls, data: object, names: tuple[str, ...] | None) -> Self:
+        fields = storage.decode(data, names)
+        fields["history"] = tuple(Progress(*moment) for moment in fields.get("history", ()))
+        fields["steps"] = tuple(cls._decode(step, fields["names"]) for step in fields.get("steps", ()))
+        if fields.get("certificate") is not None:
+            from spca_models._certificates.format import Certificate
+
+            fields["certificate"] = Certificate.from_dict(fields["certificate"])
+        return cls(**fields)
