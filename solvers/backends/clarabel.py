@@ -31,7 +31,7 @@ def optimize(form: StandardForm, run: Run, options: Options) -> Answer:
     """Clarabel's answer for a form, with integrality ignored. Only the run's clock is used."""
     settings = _settings(options)
     if run.stopped:
-        return Answer(run.stopped, None, None, None)
+        return Answer(run.stopped, None, None)
     data = ConicData(form)
     order = _row_order(form, data)
     cones = [clarabel.ZeroConeT(data.zero), clarabel.NonnegativeConeT(data.nonnegative)]

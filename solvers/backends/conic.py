@@ -1,4 +1,8 @@
-"""What the continuous conic solvers share: their input, their dual, and how their answer is taken."""
+"""What the continuous conic solvers share: their input, and how their answer is taken.
+
+Their objective is never taken as a bound. `solvers.safe_bound` makes one from their multipliers, and says what
+a formulation must supply for it to be finite: a range for every column, stated or implied.
+"""
 
 from dataclasses import dataclass
 
@@ -6,31 +10,20 @@ import numpy as np
 from scipy import sparse
 
 from solvers.callbacks import Array
+from solvers.ranges import implied_ranges
 from solvers.run import POINT_TOLERANCE, Run
+from solvers.safe_bound import Dual, refutes, safe_bound
 from solvers.solution import Status
 from solvers.standard_form import StandardForm
 
 
 @dataclass(frozen=True, eq=False)
-class Dual:
-    """Multipliers for minimising form.sign · objective.
-
-    `rows` is positive where an upper side binds and negative where a lower side does; `cones` lies in the
-    cones. The reduced cost, sign·cost + rows.matrixᵀ·rows − cones.matrixᵀ·cones, falls on the bounds.
-    """
-
-    rows: Array
-    cones: Array
-
-
-@dataclass(frozen=True, eq=False)
 class Answer:
-    """Where a conic solver ended. `bound` is its dual objective in the model's sense, if it converged."""
+    """Where a conic solver ended."""
 
     status: Status
     x: Array | None
     dual: Dual | None
-    bound: float | None
 
 
 class ConicData:
@@ -55,23 +48,26 @@ class ConicData:
         """Translate the solver's last iterate. If infeasible, the dual is the certificate of that."""
         form, linear = self._form, self.zero + self.nonnegative
         has_point = status not in (Status.INFEASIBLE, Status.UNBOUNDED) and np.isfinite(x).all()
-        dual, bound = None, None
+        dual = None
         if status is not Status.UNBOUNDED and np.isfinite(multipliers).all():
             dual = Dual((self._sides.T @ multipliers[:linear])[: len(form.rows)], multipliers[linear:])
-        if status is Status.OPTIMAL:
-            # The dual is feasible only to the solver's tolerance. Charge its residual at the point found.
-            residual = np.abs(self.cost + self.matrix.T @ multipliers) @ np.abs(x)
-            bound = form.offset - form.sign * float(self.rhs @ multipliers + residual)
-        return Answer(status, x if has_point else None, dual, bound)
+        return Answer(status, x if has_point else None, dual)
 
 
 def conclude(form: StandardForm, run: Run, answer: Answer) -> Status:
-    """Hand an answer to the run. A solver that stopped early gives its last point and no bound."""
+    """Hand an answer to the run. A solver that stopped early gives its last point, and still a valid bound."""
+    if answer.status is Status.INFEASIBLE:
+        return answer.status if _believed_infeasible(form, answer.dual) else Status.LIMIT
     if answer.x is not None:
         if answer.status is Status.OPTIMAL or form.satisfied_by(answer.x, POINT_TOLERANCE):
             run.offer(answer.x)
         elif run.separator is None and run.best is None:
             run.record(answer.x)
-    if answer.bound is not None:
-        run.report(answer.bound)
+    if answer.dual is not None:
+        run.report(safe_bound(form, answer.dual))
     return answer.status
+
+
+def _believed_infeasible(form: StandardForm, ray: Dual | None) -> bool:
+    """The certificate is checked if every column has a range. Otherwise the solver's word is taken."""
+    return (ray is not None and refutes(form, ray)) or not np.isfinite(implied_ranges(form)).all()

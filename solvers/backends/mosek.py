@@ -7,10 +7,11 @@ from typing import Any
 import mosek
 import numpy as np
 
-from solvers.backends.conic import Answer, Dual, conclude
+from solvers.backends.conic import Answer, conclude
 from solvers.callbacks import Array
 from solvers.errors import OptionError, SolverError, UnavailableError
 from solvers.run import Run
+from solvers.safe_bound import Dual
 from solvers.solution import Status
 from solvers.standard_form import StandardForm
 
@@ -29,7 +30,7 @@ def solve(form: StandardForm, run: Run, *, lazy: bool = False) -> Status:
             stopped = Status.TIME_LIMIT if code == mosek.rescode.trm_max_time else run.stopped or Status.LIMIT
             if form.integer.any():
                 return _conclude_integer(task, run, stopped)
-            return conclude(form, run, _continuous_answer(task, form, stopped))
+            return conclude(form, run, _continuous_answer(task, stopped))
     except mosek.Error as error:
         if int(error.errno) in _LICENCE_CODES:
             raise UnavailableError(
@@ -107,16 +108,16 @@ def _conclude_integer(task: Any, run: Run, stopped: Status) -> Status:
     return Status.OPTIMAL if state == mosek.solsta.integer_optimal else _verdict(task, kind) or stopped
 
 
-def _continuous_answer(task: Any, form: StandardForm, stopped: Status) -> Answer:
+def _continuous_answer(task: Any, stopped: Status) -> Answer:
     kind = mosek.soltype.itr if task.solutiondef(mosek.soltype.itr) else mosek.soltype.bas
     verdict = _verdict(task, kind) if task.solutiondef(kind) else stopped
-    if verdict is not None:
-        return Answer(verdict, None, None, None)
-    x = np.array(task.getxx(kind))
+    if verdict not in (None, Status.INFEASIBLE):
+        return Answer(verdict or stopped, None, None)
     dual = Dual(-np.array(task.gety(kind)), np.array(task.getaccdotys(kind) if task.getnumacc() else []))
-    if task.getsolsta(kind) == mosek.solsta.optimal:
-        return Answer(Status.OPTIMAL, x, dual, form.sign * task.getdualobj(kind))
-    return Answer(stopped, x, dual, None)
+    if verdict is Status.INFEASIBLE:
+        return Answer(verdict, None, dual)
+    status = Status.OPTIMAL if task.getsolsta(kind) == mosek.solsta.optimal else stopped
+    return Answer(status, np.array(task.getxx(kind)), dual)
 
 
 def _verdict(task: Any, kind: Any) -> Status | None:

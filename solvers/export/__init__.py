@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from solvers.compiler import compile_model
 from solvers.errors import SolverError, UnsupportedError
-from solvers.export import lp, mps
+from solvers.export import cbf, lp, mps
 from solvers.export.text import Labels
 from solvers.files import atomic_path
 from solvers.model import Model
@@ -18,7 +18,7 @@ from solvers.standard_form import StandardForm
 Writer: TypeAlias = Callable[[StandardForm, Labels, str], Iterable[str]]
 """Maps a form, the labels of its variables and a comment to the lines of a file."""
 
-FORMATS: dict[str, Writer] = {".lp": lp.lines, ".mps": mps.lines}
+FORMATS: dict[str, Writer] = {".lp": lp.lines, ".mps": mps.lines, ".cbf": cbf.lines}
 
 
 def write(
