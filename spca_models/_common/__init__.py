@@ -1,0 +1,1 @@
+"""Several components with a common support: heuristics, bounds and the exact search."""

@@ -1,0 +1,111 @@
+"""Good supports for several components, after Dey, Molinaro and Wang's Algorithms 1 and 2."""
+
+import numpy as np
+
+from spca_models._checks import integer
+from spca_models._common.arrows import arrow_gains
+from spca_models._common.root import first_bounds
+from spca_models._common.swaps import exchange
+from spca_models._linalg import top_indices
+from spca_models._problems import Problem
+from spca_models._run import Run
+from spca_models._types import Array, Indices
+
+# A sweep considers this many outside features, beyond k: those that would add most to the support.
+_CANDIDATES = 40
+# The kernel's work between two looks at the clock, in units of k³.
+_WORK_PER_CALL = 1e7
+
+
+def local_search(run: Run[Problem], *, restarts: int = 400) -> None:
+    """The neighbourhood search, from `restarts` supports."""
+    restarts = integer("restarts", restarts, 1)
+    root = first_bounds(run)
+    restart(run, restarts, None if root is None else root.merits)
+
+
+def greedy(run: Run[Problem]) -> None:
+    """The determinant greedy."""
+    run.offer(determinant_greedy(run))
+    first_bounds(run)
+
+
+def determinant_greedy(run: Run[Problem]) -> Indices:
+    """Add the feature that raises the determinant most: the largest pivot of a Cholesky factorisation.
+
+    Once the block is singular, the remaining places go to the largest variances.
+    """
+    covariance, selection = run.problem._covariance, run.selection
+    weights, room = selection.packing
+    pivots, factor = covariance.diagonal.copy(), np.zeros((0, covariance.size))
+    required, open_ = list(np.flatnonzero(selection.required)), selection.allowed.copy()
+    negligible, chosen = 1e-12 * covariance.largest, []
+    while len(chosen) < selection.k and open_.any() and not run.must_stop():
+        merits = pivots if pivots[open_].max() > negligible else covariance.diagonal
+        j = required.pop() if required else np.where(open_, merits, -np.inf).argmax()
+        if pivots[j] > negligible:
+            row = (covariance.rows(np.array([j]))[0] - factor[:, j] @ factor) / np.sqrt(pivots[j])
+            pivots, factor = pivots - row**2, np.vstack([factor, row])
+        chosen.append(j)
+        room, open_[j] = room - weights[:, j], False
+        open_ &= (weights <= room[:, None]).all(axis=0)
+    return np.sort(np.array(chosen, dtype=np.int64))
+
+
+def restart(run: Run[Problem], count: int, merits: Array | None = None) -> None:
+    """Climb from the best answer, from the greedy one, and then from random supports.
+
+    Every other random start is just r features, drawn with a bias towards high `merits` and filled up greedily.
+    """
+    problem, selection = run.problem, run.selection
+    generator = np.random.default_rng([run.settings.seed, count])
+    ranks = np.argsort(np.argsort(-(problem._merits() if merits is None else merits))) + 1.0
+    for attempt in range(count):
+        if run.closed or run.must_stop():
+            return
+        if attempt == 0 and run.best is not None:
+            start = run.best.support
+        elif attempt == 1:
+            start = determinant_greedy(run)
+        elif attempt % 2:
+            start = selection.pack(generator.random(problem.p))
+        else:
+            draws = generator.gumbel(size=problem.p) - 1.5 * np.log(ranks)
+            start = selection.pack(draws)
+            start = np.union1d(
+                start[top_indices(draws[start], problem.r)], np.flatnonzero(selection.required)
+            )
+        climb(run, start)
+
+
+def climb(run: Run[Problem], support: Indices) -> None:
+    """Offer a support that fits the packing rows, and each better one that filling and exchanges lead to."""
+    problem, selection = run.problem, run.selection
+    weights, capacity = selection.packing
+    run.offer(support)
+    changed = len(support) > 0
+    while changed and not run.must_stop():
+        pool = _pool(run, support)
+        chosen = np.isin(pool, support)
+        block, rows = problem._covariance.block(pool), np.ascontiguousarray(weights[:, pool])
+        turns = np.append(np.full(problem.k - len(support), -1), np.flatnonzero(chosen))
+        changed = False
+        for some in np.array_split(turns, min(1 + int(problem.k**4 / _WORK_PER_CALL), len(turns))):
+            if not run.must_stop():
+                required = selection.required[pool]
+                changed |= exchange(block, problem.k, problem.r, rows, capacity, required, chosen, some)
+        run.offer(support := pool[chosen])
+
+
+def _pool(run: Run[Problem], support: Indices) -> Indices:
+    """The support, and the allowed features that would add most to it."""
+    problem, allowed = run.problem, run.selection.allowed
+    count = problem.k + _CANDIDATES
+    if allowed.sum() <= count + len(support):
+        return np.flatnonzero(allowed)
+    rows = problem._covariance.rows(support)
+    values, vectors = np.linalg.eigh(rows[:, support])
+    pulls = np.ascontiguousarray((vectors.T @ rows)[::-1] ** 2)
+    gains = arrow_gains(values[::-1].copy(), pulls, 1.0, problem._covariance.diagonal, problem.r, 20)
+    gains[support] = gains[~allowed] = -np.inf
+    return np.union1d(support, top_indices(gains, count))

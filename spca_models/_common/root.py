@@ -1,0 +1,131 @@
+"""Bounds that hold for every support, from one pass over the matrix. Wide data is never formed whole."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spca_models._common.node_bounds import scarf_gains
+from spca_models._covariance import Covariance
+from spca_models._feasible import round_to_support
+from spca_models._linalg import EPSILON, top_sum
+from spca_models._problems import Problem
+from spca_models._run import Run
+from spca_models._search.screen import Screen, screen
+from spca_models._selection import Selection
+from spca_models._types import Array, Indices, Mask
+
+# The most features for which an eigendecomposition, or a Cholesky factorisation, takes under a second.
+QUICK_SPECTRUM, _QUICK_CHOLESKY = 1200, 4000
+_LEVELS, _ZOOMS = 9, 5
+
+
+@dataclass(frozen=True, eq=False)
+class LinearBound:
+    """f(T) ≤ base + Σ_{i∈T} gains_i for every support T of allowed features. No gain is negative."""
+
+    base: float
+    gains: Array
+
+    def total(self, selection: Selection) -> float:
+        """The bound on all supports."""
+        return self._best(selection, selection.k)
+
+    def survivors(self, selection: Selection, threshold: float) -> Mask:
+        """The features that can be in a support above the threshold, and the required ones."""
+        reach = self._best(selection, selection.k - 1) + self.gains
+        return np.asarray(
+            selection.required | (selection.allowed & (reach > threshold - 1e-12 * abs(threshold)))
+        )
+
+    def _best(self, selection: Selection, count: int) -> float:
+        required = selection.required
+        free = self.gains[selection.allowed & ~required]
+        return float(self.base + self.gains[required].sum() + top_sum(free, count - int(required.sum())))
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    """What is known before any search.
+
+    Attributes:
+        floor: No support has an eigenvalue below it.
+        bounds: Linear bounds; the first is the moments bound.
+        merits: For each feature, an estimate of the eigenvalue that it could be part of.
+    """
+
+    floor: float
+    bounds: list[LinearBound]
+    merits: Array
+
+    def survivors(self, selection: Selection, threshold: float) -> Indices:
+        """The features that no bound rules out of a support above the threshold."""
+        return np.flatnonzero(
+            np.all([bound.survivors(selection, threshold) for bound in self.bounds], axis=0)
+        )
+
+
+def first_bounds(run: Run[Problem]) -> Root | None:
+    """Tighten the run by the moments bound. None if time ran out first, or if nothing is feasible."""
+    problem, selection = run.problem, run.selection
+    if run.best is None:
+        round_to_support(run, problem._merits())
+    scores = screen(problem._covariance, np.flatnonzero(selection.allowed), problem.k, run.must_stop)
+    if scores is None or run.bound == -np.inf:
+        return None
+    floor = eigenvalue_floor(problem._covariance, scores)
+    bound = _moments_bound(scores, selection, problem.r, floor)
+    run.tighten(min(bound.total(selection), problem.r * scores.bound()))
+    merits = np.full(problem.p, -np.inf)
+    merits[scores.features] = scores.merits()
+    return Root(floor, [bound], merits)
+
+
+def diagonal(run: Run[Problem]) -> None:
+    """Dey, Molinaro and Wang's first baseline: the sum of the k largest variances.
+
+    Of an indefinite matrix, the k − r eigenvalues that are left out may be negative, and that is allowed for.
+    """
+    problem, selection = run.problem, run.selection
+    scores = screen(problem._covariance, np.flatnonzero(selection.allowed), problem.k, run.must_stop)
+    if scores is not None:
+        run.tighten(
+            trace_bound(problem, min(eigenvalue_floor(problem._covariance, scores), 0.0)).total(selection)
+        )
+
+
+def trace_bound(problem: Problem, floor: float) -> LinearBound:
+    """f(T) ≤ rσ + tr(Σ_T − σI), for a floor σ under the eigenvalues."""
+    return LinearBound(problem.r * floor, np.maximum(problem._covariance.diagonal - floor, 0.0))
+
+
+def eigenvalue_floor(covariance: Covariance, scores: Screen) -> float:
+    """A number that no eigenvalue of any support is below."""
+    size, k = len(scores.features), scores.k
+    floor = float((scores.diagonal - np.sqrt((k - 1) * scores.squares)).min())
+    error = 4 * EPSILON * float(np.abs(scores.diagonal).max() + np.sqrt(scores.squares.max()))
+    if size <= QUICK_SPECTRUM:
+        values = np.linalg.eigvalsh(covariance.block(scores.features))
+        floor = max(floor, values[0] - 8 * EPSILON * np.sqrt(size) * np.abs(values).max())
+    elif not covariance.semidefinite and size <= _QUICK_CHOLESKY:
+        try:
+            np.linalg.cholesky(covariance.block(scores.features) + 100 * size * error * np.eye(size))
+            floor = max(floor, -200 * size * error)
+        except np.linalg.LinAlgError:
+            pass
+    return float(max(floor, 0.0) if covariance.semidefinite else floor) - k * error
+
+
+def _moments_bound(scores: Screen, selection: Selection, r: int, floor: float) -> LinearBound:
+    """The moments bound of `node_bounds`, at the best level on ever finer grids."""
+
+    def at(level: float) -> LinearBound:
+        gains = np.zeros(selection.size)
+        gains[scores.features] = scarf_gains(scores.diagonal, scores.squares, level, floor)
+        return LinearBound(r * level, gains)
+
+    low, high = floor, max(float(scores.merits().max()), floor)
+    for _ in range(_ZOOMS):
+        levels = np.linspace(low, high, _LEVELS)
+        best = int(np.argmin([at(level).total(selection) for level in levels]))
+        low, high = levels[max(best - 1, 0)], levels[min(best + 1, _LEVELS - 1)]
+    return at(float(levels[best]))

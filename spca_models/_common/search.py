@@ -1,0 +1,102 @@
+"""Branch and bound for several components with a common support."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spca_models._common.heuristics import climb, restart
+from spca_models._common.kernel import descend
+from spca_models._common.root import Root, first_bounds
+from spca_models._errors import UnsupportedError
+from spca_models._memory import memory_limit
+from spca_models._problems import Problem
+from spca_models._run import Run
+from spca_models._search.explorer import Node, Outcome
+from spca_models._search.proof import prove
+from spca_models._selection import Selection
+from spca_models._types import Array, Indices
+
+_ENTRIES_PER_SECOND = 2e8
+# Beyond this many features, a single node takes a good part of a second.
+_MOST_FEATURES = 6000
+
+
+@dataclass(eq=False)
+class CommonExplorer:
+    """Looks for a feasible support whose r largest eigenvalues add up to more than the threshold.
+
+    Attributes:
+        features: The sorted features that are searched. Nodes are in the caller's numbering.
+        matrix: Σ on those features.
+        selection: The feasible supports among them. Of its rows, only the packing rows are heeded.
+        floor: No support has an eigenvalue below it.
+    """
+
+    features: Indices
+    matrix: Array
+    selection: Selection
+    r: int
+    floor: float
+
+    @classmethod
+    def on(cls, run: Run[Problem], features: Indices, floor: float) -> "CommonExplorer":
+        """The explorer for the supports within `features`, which must hold the required ones."""
+        problem = run.problem
+        return cls(
+            features,
+            problem._covariance.block(features),
+            run.selection.restricted(features),
+            problem.r,
+            floor,
+        )
+
+    def root(self, threshold: float) -> Node | None:
+        required = self.selection.required
+        return self.features[required], self.features[self.selection.allowed & ~required]
+
+    def explore(self, node: Node, threshold: float, effort: float, halt: Indices) -> Outcome:
+        features, selection = self.features, self.selection
+        included, free = (np.searchsorted(features, part[np.isin(part, features)]) for part in node)
+        if len(included) < len(node[0]):  # A checkpoint may hold features that have since been ruled out.
+            return Outcome([], None, 1)
+        question = (self.matrix, selection.k, self.r, self.floor, threshold, *selection.packing)
+        nodes, witness, visited = descend(
+            *question, included, free, int(effort * _ENTRIES_PER_SECOND) + 1, halt
+        )
+        still_open = [(features[included], features[free]) for included, free in nodes]
+        return Outcome(still_open, features[witness] if len(witness) else None, visited)
+
+
+def branch_and_bound(run: Run[Problem], *, checkpoint: str | Path | None = None, cluster: Any = None) -> None:
+    """The neighbourhood search, then the tree."""
+    if not run.selection.hereditary:
+        raise UnsupportedError(
+            "The built-in search takes only constraints that still hold when a feature is dropped. "
+            "Use the method 'outer_approximation'."
+        )
+    if (root := warm_start(run)) is not None:
+        search(run, root, checkpoint, cluster)
+
+
+def warm_start(run: Run[Problem]) -> Root | None:
+    """The first bounds and a few climbs. None if there is then nothing to search for, or no time."""
+    root = first_bounds(run)
+    if root is not None:
+        restart(run, min(1 + run.problem.p // 10, 12), root.merits)
+    return None if run.best is None or run.closed or run.must_stop() else root
+
+
+def search(run: Run[Problem], root: Root, checkpoint: str | Path | None = None, cluster: Any = None) -> None:
+    """Search the features that the root's bounds leave, if they are few enough."""
+    threshold = run.threshold
+    features = root.survivors(run.selection, threshold)
+    if len(features) > min(_MOST_FEATURES, np.sqrt(memory_limit() / 16)):
+        run.notes.append(f"The bounds leave {len(features):,} features, which is too many to search.")
+    elif len(features) < run.problem.r:
+        run.tighten(threshold)
+    else:
+        explorer = CommonExplorer.on(run, features, root.floor)
+        prove(run, explorer, partial(climb, run), checkpoint=checkpoint, cluster=cluster)
