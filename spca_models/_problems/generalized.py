@@ -1,0 +1,212 @@
+"""Sparse generalized eigenproblems."""
+
+import copy
+import math
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+
+from spca_models._checks import Names, feature_names, integer, label, listing, real, two_dimensional
+from spca_models._errors import InputError
+from spca_models._linalg import power_of_two
+from spca_models._memory import check_memory
+from spca_models._problems.base import BaseProblem, Candidate
+from spca_models._problems.pencil import eigenvalue_range, spectrum
+from spca_models._symmetric import symmetric
+from spca_models._types import Array, Indices
+
+# Up to this many features, the eigenvalues of the whole pencil cost next to nothing.
+_SMALL = 200
+# A singular B that was stored in single precision has eigenvalues down to about this times −√p.
+_INDEFINITE = 2e-6
+
+
+class GeneralizedProblem(BaseProblem):
+    """Maximise vᵀAv over vectors v with vᵀBv = 1 and at most k non-zero entries.
+
+    Args:
+        A: A symmetric p × p matrix.
+        B: A positive semidefinite p × p matrix. It may be singular, as it is with more features than samples.
+        k: The most features in each direction.
+        r: The number of directions. After each, A becomes (I − Bvvᵀ) A (I − vvᵀB).
+        ridge: Added to the diagonal of B, which makes an unbounded problem bounded.
+        names: Feature names. A data frame's column labels are the default.
+
+    Example:
+        >>> GeneralizedProblem([[2.0, 1.0], [1.0, 3.0]], [[1.0, 0.5], [0.5, 4.0]], k=1)
+        GeneralizedProblem(p=2, k=1, r=1)
+    """
+
+    # `_a` and `_b` are A / unit and B + ridge·I with feature i divided by `_scales[i]`, a power of two.
+    _a: Array
+    _b: Array
+
+    def __init__(
+        self, A: Any, B: Any, k: int, r: int = 1, *, ridge: float = 0.0, names: Iterable[object] | None = None
+    ) -> None:
+        a, b, self._names = _validated(A, B, names)
+        self._a, self._b = a, b
+        self._set_k(k)
+        self._r = integer("r", r, 1, self.p, "the number of features")
+        b[np.diag_indices(self.p)] += real("ridge", ridge, 0)
+        self._scales = np.array([power_of_two(math.sqrt(abs(entry))) for entry in b.diagonal()])
+        with np.errstate(over="ignore"):
+            for matrix in (a, b):
+                matrix /= self._scales
+                matrix /= self._scales[:, None]
+        _check_semidefinite(b, self._names)
+        if not np.isfinite(largest := float(max(a.max(), -a.min()))):
+            raise InputError("The ratio of A to B is outside the floating-point range: rescale one of them.")
+        self._unit = power_of_two(largest)
+        a /= self._unit
+        self._absent = ~(a.any(axis=1) | b.any(axis=1))
+        self._adopt(a)
+
+    def _adopt(self, a: Array) -> None:
+        """Take `a` as the scaled A. A feature that is zero in both matrices becomes worse than any other."""
+        self._a, self._shared = a, dict[str, tuple[float, float]]()
+        absent = np.flatnonzero(self._absent)
+        if len(absent):
+            self._b[absent, absent] = 1.0
+            a[absent, absent] = 0.0
+            a[absent, absent] = 2 * min(self._merits().min(), 0.0) - 1
+        for feature in np.flatnonzero(self._b.diagonal() == 0):
+            self._evaluate(np.array([feature]))
+
+    def with_k(self, k: int) -> Self:
+        """The same problem with another k. The matrices are shared, not copied."""
+        problem = copy.copy(self)
+        problem._set_k(k)
+        return problem
+
+    def _direction(self, a: Array | None = None) -> Self:
+        """The problem of one direction, with `a` in place of `_a` if it is given."""
+        problem = copy.copy(self)
+        problem._r = 1
+        if a is not None:
+            problem._adopt(a)
+        return problem
+
+    def _set_k(self, k: int) -> None:
+        self._k = integer("k", k, 1, self.p, "the number of features")
+
+    @property
+    def p(self) -> int:
+        """The number of features."""
+        return len(self._a)
+
+    @property
+    def k(self) -> int:
+        """The most features in each direction."""
+        return self._k
+
+    @property
+    def r(self) -> int:
+        """The number of directions."""
+        return self._r
+
+    def __repr__(self) -> str:
+        return f"GeneralizedProblem(p={self.p}, k={self.k}, r={self.r})"
+
+    @property
+    def _kind(self) -> str:
+        return "generalized"
+
+    @property
+    def _budget(self) -> int:
+        return self.k
+
+    def _blocks(self, support: Indices) -> tuple[Array, Array]:
+        """The principal blocks of `_a` and `_b`."""
+        return self._a[support[:, None], support], self._b[support[:, None], support]
+
+    def _evaluate(self, support: Indices) -> Candidate | None:
+        present = ~self._absent[support]
+        if not present.any():
+            return None
+        a, b = self._blocks(support[present])
+        values, vectors, _, ray = spectrum(a, b)
+        if ray is not None:
+            raise self._unbounded(support[present][np.abs(ray) > 1e-6])
+        if not len(values):
+            return None
+        top = vectors[:, -1] / math.sqrt(vectors[:, -1] @ b @ vectors[:, -1])
+        vector = np.zeros((len(support), 1))
+        vector[present, 0] = top
+        return Candidate(float(top @ a @ top), support, vector)
+
+    def _unbounded(self, features: Indices) -> InputError:
+        cause = "is zero for feature" if len(features) == 1 else "is singular on the features"
+        return InputError(
+            f"The problem is unbounded: B {cause} {listing(features, self._names, 20)}, and A does not vanish "
+            "with it. Leave out a feature, or set ridge to a small positive number."
+        )
+
+    def _eigenvalue_range(self) -> tuple[float, float]:
+        """Bounds on the eigenvalues of the whole pencil. They take O(p³) time, once for all k."""
+        if "range" not in self._shared:
+            self._shared["range"] = eigenvalue_range(self._a, self._b)
+        return self._shared["range"]
+
+    def _first_bound(self) -> float:
+        cheap = self.p <= _SMALL or "range" in self._shared
+        return self._eigenvalue_range()[1] if cheap and self.r == 1 else math.inf
+
+    def _merits(self) -> Array:
+        variances = self._b.diagonal()
+        ratios = self._a.diagonal() / np.where(variances > 0, variances, 1.0)
+        return np.where(variances > 0, ratios, ratios.min() - 1)
+
+    def _source(self) -> list[Any]:
+        return [self.k, self.r, self._a, self._b, self._scales]
+
+    def _rounding(self, value: float) -> float:
+        return super()._rounding(abs(value) + 1)
+
+    def _report(self, best: Candidate) -> dict[str, Any]:
+        vectors = best.vectors / self._scales[best.support, None]
+        return super()._report(Candidate(best.value, best.support, vectors))
+
+
+def _validated(A: Any, B: Any, names: Iterable[object] | None) -> tuple[Array, Array, Names]:
+    """Symmetric copies of both matrices, and the feature names."""
+    a, b = two_dimensional(A, "A"), two_dimensional(B, "B")
+    if a.shape != b.shape or a.shape[0] != a.shape[1]:
+        raise InputError(
+            "A and B must be square and of one size, but A is {} × {} and B is {} × {}.".format(
+                *a.shape, *b.shape
+            )
+        )
+    check_memory(32.0 * a.size, f"A generalized problem with {len(a):,} features")
+    first, second = feature_names(names, A, len(a)), feature_names(names, B, len(a))
+    if first and second and first != second:
+        at = next(i for i, name in enumerate(first) if name != second[i])
+        raise InputError(
+            f"A and B must list the same features in one order, but column {at} is {first[at]!r} in A "
+            f"and {second[at]!r} in B."
+        )
+    labels = first or second
+    return symmetric(a, labels, "A"), symmetric(b, labels, "B"), labels
+
+
+def _check_semidefinite(b: Array, names: Names) -> None:
+    """Refuse a B, scaled to a diagonal near 1, that has a clearly negative eigenvalue or is zero."""
+    from scipy.linalg import lapack
+
+    variances = b.diagonal()
+    wrong = (variances < 0) | ((variances == 0) & b.any(axis=1))
+    if wrong.any():
+        raise InputError(
+            f"B must be positive semidefinite, but its diagonal entry {label(int(wrong.argmax()), names)} is "
+            + ("negative." if variances[wrong.argmax()] < 0 else "zero while the rest of that row is not.")
+        )
+    if not variances.any():
+        raise InputError("B is zero, so no vector has vᵀBv = 1.")
+    shifted = b.copy()
+    shifted[np.diag_indices(len(b))] += _INDEFINITE * math.sqrt(len(b))
+    if failed := lapack.dpotrf(shifted.T, lower=True, overwrite_a=True, clean=False)[1]:
+        raise InputError(
+            "B must be positive semidefinite, but it has a negative eigenvalue on features 0 to "
+            f"{label(failed - 1, names)}."
+        )

@@ -1,0 +1,1 @@
+"""Sufficient dimension reduction: slices, kernel matrices and the choice of k."""

@@ -1,0 +1,1 @@
+"""Generalized, non-negative and rectangular problems, on the one search."""

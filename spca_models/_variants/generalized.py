@@ -1,0 +1,110 @@
+"""The search for generalized problems: is λB − A positive definite on every block of k features?"""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spca_models._problems.generalized import GeneralizedProblem
+from spca_models._problems.pencil import COUPLED, spectrum
+from spca_models._search.blocks import BlockExplorer
+from spca_models._search.proof import prove
+from spca_models._selection import Selection
+from spca_models._types import Indices
+from spca_models._variants.directions import PencilRun, stepwise
+from spca_models._variants.pencil_swaps import polish, warm_start
+from spca_models._variants.room import fitting
+
+# The eigenvalues of the whole pencil take about this many seconds, times p³.
+_SPECTRUM_SECONDS = 1e-9
+
+
+def search(
+    run: PencilRun, *, certificate: bool = False, checkpoint: str | Path | None = None, cluster: Any = None
+) -> None:
+    """The Schur-complement search for one direction."""
+    if not prepare(run) or (run.closed and not certificate):
+        return
+    problem, required = run.problem, np.flatnonzero(run.selection.required)
+    selection = _without_dependent(problem, run.selection)
+    redundant = Redundancy(problem, selection)
+    explorer = BlockExplorer(
+        problem._a, selection, problem._b, run.settings.gap, redundant=redundant, record=certificate
+    )
+
+    def improve(witness: Indices) -> None:
+        support = np.union1d(witness, required)
+        polish(run, support)
+        for feature in redundant.coupled(support)[:1]:
+            run.offer(np.append(support, feature))
+
+    prove(run, explorer, improve, certificate=certificate, checkpoint=checkpoint, cluster=cluster)
+
+
+auto = stepwise(search)
+
+
+@stepwise
+def local_search(run: PencilRun) -> None:
+    """Forward selection and swaps, beside the bound of the whole pencil."""
+    prepare(run, seconds=10.0)
+
+
+def prepare(run: PencilRun, seconds: float = 0.0) -> bool:
+    """Find a good answer, and say whether there is one.
+
+    The whole pencil's eigenvalue is computed as a bound if that takes under `seconds`, or a small part of the
+    time limit.
+    """
+    problem = run.problem
+    warm_start(run)
+    if run.best is None:
+        if run.selection.hereditary:
+            run.tighten(-math.inf)
+        return False
+    affordable = seconds if math.isinf(run.remaining) else min(run.remaining / 20, 10.0)
+    if _SPECTRUM_SECONDS * problem.p**3 < affordable and not run.closed and not run.must_stop():
+        run.tighten(problem._eigenvalue_range()[1])
+    return True
+
+
+@dataclass(frozen=True, eq=False)
+class Redundancy:
+    """Recognises a feature that is a combination of others, under A as well as B."""
+
+    problem: GeneralizedProblem
+    selection: Selection
+
+    def __call__(self, witness: Indices) -> bool:
+        """Whether the last feature adds nothing to the others, here or in any larger feasible support."""
+        null, ray = spectrum(*self.problem._blocks(witness))[2:]
+        dependent = ray is None and np.linalg.norm(null[-1]) > 1e-7
+        return bool(dependent and not len(self.coupled(witness)))
+
+    def coupled(self, support: Indices) -> Indices:
+        """The features that A links to a combination without variance: adding one leaves no upper bound."""
+        null = spectrum(*self.problem._blocks(support)).null
+        pulls = np.abs(null.T @ self.problem._a[support]).max(axis=0, initial=0.0)
+        return np.flatnonzero((pulls > 2 * COUPLED) & fitting(self.selection, support))
+
+
+def _without_dependent(problem: GeneralizedProblem, selection: Selection) -> Selection:
+    """The selection less each required feature that the other required ones make redundant, and its room."""
+    kept = np.zeros(0, np.int64)
+    for feature in np.flatnonzero(selection.required):
+        if not Redundancy(problem, selection)(np.append(kept, feature)):
+            kept = np.append(kept, feature)
+            continue
+        others = np.arange(selection.size) != feature
+        weights, capacity = selection.packing
+        selection = replace(
+            selection,
+            k=selection.k - 1,
+            required=selection.required & others,
+            allowed=selection.allowed & others,
+            rows=weights,
+            limits=capacity - weights[:, feature],
+        )
+    return selection

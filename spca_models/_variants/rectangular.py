@@ -1,0 +1,94 @@
+"""The search for a rectangular problem: σmax(A_RC) is λmax of [[0, A], [Aᵀ, 0]] on R ∪ C."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spca_models._linalg import top_indices
+from spca_models._memory import check_memory
+from spca_models._problems.rectangular import RectangularProblem
+from spca_models._run import Run
+from spca_models._search.blocks import BlockExplorer
+from spca_models._search.proof import prove
+from spca_models._selection import Selection
+from spca_models._types import Array, Indices
+from spca_models._variants.room import fitting
+
+_STARTS = 16
+_MOST_STEPS = 30
+
+
+def auto(run: Run[RectangularProblem], *, checkpoint: str | Path | None = None, cluster: Any = None) -> None:
+    """The Schur-complement search, with one budget for rows and one for columns."""
+    truncated_power(run)
+    if run.best is None or run.closed or run.must_stop():
+        return
+    problem, selection = run.problem, with_budgets(run)
+    sides = (problem.shape[0], problem.k_rows, problem.k_cols)
+    explorer = BlockExplorer(_dilation(problem), run.selection, gap=run.settings.gap, sides=sides)
+    prove(run, explorer, lambda found: climb(run, selection, found), checkpoint=checkpoint, cluster=cluster)
+
+
+def truncated_power(run: Run[RectangularProblem]) -> None:
+    """Alternating truncated power steps from the heaviest rows, each with its largest entry."""
+    problem, selection = run.problem, with_budgets(run)
+    run.fields["rows"] = problem.shape[0]
+    starts = [] if selection.plainly_empty else _starts(problem, selection)
+    if not starts:
+        run.tighten(-math.inf)
+    for support in starts:
+        if run.best is None or not (run.closed or run.must_stop()):
+            climb(run, selection, support)
+
+
+def with_budgets(run: Run[RectangularProblem]) -> Selection:
+    """The run's selection, with the limits on rows and on columns as two more packing rows."""
+    problem = run.problem
+    is_row = np.arange(problem.p) < problem.shape[0]
+    limits = np.array([problem.k_rows, problem.k_cols], float)
+    return run.selection.narrowed(rows=np.array([is_row, ~is_row], float), limits=limits)
+
+
+def climb(run: Run[RectangularProblem], selection: Selection, support: Indices) -> None:
+    """Offer a support, then keep the largest entries of Av and of Aᵀu in turn while that helps."""
+    problem, height = run.problem, run.problem.shape[0]
+    value, stalled = -math.inf, 0
+    for step in range(_MOST_STEPS):
+        if (current := problem._evaluate(support)) is None:
+            return
+        run.accept(current)
+        stalled = stalled + 1 if current.value <= value * (1 + 1e-12) else 0
+        if stalled == 2 or run.must_stop():
+            return
+        value, (rows, columns) = max(value, current.value), problem._sides(support)
+        left, right = np.split(current.vectors[:, 0], [len(rows)])
+        merits = np.abs(np.append(problem._a[:, columns] @ right, left @ problem._a[rows]))
+        merits[rows if step % 2 == 0 else height + columns] = np.inf
+        support = selection.pack(merits)
+
+
+def _starts(problem: RectangularProblem, selection: Selection) -> list[Indices]:
+    """A few feasible supports: the required features with one row and one column. Empty if there is none."""
+    required, height = np.flatnonzero(selection.required), problem.shape[0]
+    rows = np.flatnonzero((fitting(selection, required) | selection.required)[:height])
+    starts: list[Indices] = []
+    for row in rows[np.argsort(-problem._row_weights[rows])]:
+        support = np.union1d(required, [row])
+        columns = np.flatnonzero((fitting(selection, support) | selection.required)[height:])
+        if len(columns):
+            column = columns[top_indices(np.abs(problem._a[row, columns]), 1)]
+            starts.append(np.union1d(support, height + column))
+        if len(starts) == _STARTS:
+            break
+    return starts
+
+
+def _dilation(problem: RectangularProblem) -> Array:
+    """[[0, A], [Aᵀ, 0]]."""
+    height, width = problem.shape
+    check_memory(16.0 * problem.p**2, f"A search among {height:,} rows and {width:,} columns")
+    matrix = np.zeros((problem.p, problem.p))
+    matrix[:height, height:], matrix[height:, :height] = problem._a, problem._a.T
+    return matrix
