@@ -118,7 +118,8 @@ def _from_frame(frame: Frame, options: ReadOptions, notes: list[str]) -> Table:
     samples = gather_samples(frame, selection, options.missing, notes)
     kind, headline = _describe_rows(samples.values.shape, options)
     names, labels = _names(frame, samples.columns), _labels(frame, samples.rows)
-    return Table(samples.values, kind, names, labels, samples.target, (headline, *notes))
+    kept = samples.rows if len(samples.rows) < frame.cells.height else None
+    return Table(samples.values, kind, names, labels, samples.target, (headline, *notes), kept)
 
 
 def _describe_rows(shape: tuple[int, ...], options: ReadOptions) -> tuple[Kind, str]:

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,13 +32,31 @@ class Selection:
     target: int | None
 
 
+def split_names(requests: Iterable[Any], names: Iterable[str]) -> list[Any]:
+    """The names in lists such as "a,b", spelled as in `names`. A name that holds commas is kept whole."""
+    known = {_normal(name): name for name in names}
+    longest = 1 + max((name.count(",") for name in known), default=0)
+    found: list[Any] = []
+    for request in requests:
+        if not isinstance(request, str):
+            found.append(request)
+            continue
+        pieces, start = request.split(","), 0
+        while start < len(pieces):
+            joins = (_normal(",".join(pieces[start:end])) for end in range(start + longest, start, -1))
+            name = next((join for join in joins if join in known), pieces[start].strip())
+            found += [known.get(name, name)] if name else []
+            start += 1 + name.count(",")
+    return found
+
+
 def resolve(requests: Sequence[str], names: Sequence[str]) -> Indices:
     """The columns meant by names, by positions counted from 1, or by ranges such as "3-7"."""
     if not requests:
         return np.array([], dtype=np.int64)
     exact = {_normal(name): column for column, name in enumerate(names)}
     columns: list[int] = []
-    for request in requests:
+    for request in split_names(requests, names) or requests:
         if _normal(request) in exact:
             columns.append(exact[_normal(request)])
         elif positions := _POSITIONS.fullmatch(request.strip()):

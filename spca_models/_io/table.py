@@ -10,7 +10,7 @@ from spca_models._errors import InputError
 from spca_models._io.grid import default_name
 from spca_models._io.wording import quote
 from spca_models._memory import check_memory
-from spca_models._types import Array
+from spca_models._types import Array, Indices
 
 Kind = Literal["samples", "matrix", "rectangular"]
 
@@ -26,6 +26,7 @@ class Table:
     names, labels: of the columns and of the rows, or None if the file has none.
     target: the response, as numbers or as class labels.
     summary: plain sentences to show the user, the size and kind first.
+    kept: each row's position among the file's rows of data, from 0; None if no row was dropped.
     """
 
     values: Any
@@ -34,6 +35,7 @@ class Table:
     labels: tuple[str, ...] | None
     target: NDArray[Any] | None
     summary: tuple[str, ...]
+    kept: Indices | None = None
 
     @property
     def has_gaps(self) -> bool:

@@ -1,6 +1,7 @@
 """Writing files whole or not at all, with labels that a spreadsheet keeps as text."""
 
 import csv
+import math
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -59,7 +60,7 @@ def check_table(path: Target, rows: int = 0) -> None:
 
 
 def write_table(path: Target, header: Sequence[str], labels: Sequence[str], values: Array) -> None:
-    """Write a header, then each label beside its row of values, as CSV, TSV or xlsx."""
+    """Write a header, then each label beside its row of values, as CSV, TSV or xlsx. NaN is left blank."""
     check_table(path, len(labels))
     header, labels = list(map(printable, header)), list(map(printable, labels))
     suffix = suffix_of(path, TABLE_SUFFIXES)
@@ -76,7 +77,11 @@ def _write_delimited(path: Path, header: list[str], labels: list[str], values: A
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         writer.writerow(map(_defused, header))
-        writer.writerows([_defused(label), *row.tolist()] for label, row in zip(labels, values, strict=True))
+        writer.writerows([_defused(label), *_numbers(row)] for label, row in zip(labels, values, strict=True))
+
+
+def _numbers(row: Array) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in row.tolist()]
 
 
 def _defused(text: str) -> str:
@@ -99,5 +104,5 @@ def _write_workbook(path: Path, header: list[str], labels: list[str], values: Ar
     sheet.column_dimensions["A"].width = min(max(map(len, [header[0], *labels])), 60) + 2
     sheet.append([text_cell(name) for name in header])
     for label, row in zip(labels, values, strict=True):
-        sheet.append([text_cell(label), *row.tolist()])
+        sheet.append([text_cell(label), *_numbers(row)])
     workbook.save(path)

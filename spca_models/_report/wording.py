@@ -53,7 +53,7 @@ def feature_labels(result: Result) -> list[str]:
         return result.features
     sides = [("row", i) if i < rows else ("column", i - rows) for i in result.support]
     return [
-        name if name.startswith(side) and result.names else f"{side} {name if result.names else position}"
+        name if name == f"{side}{position}" else f"{side}: {name}"
         for (side, position), name in zip(sides, result.features, strict=True)
     ]
 

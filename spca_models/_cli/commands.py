@@ -1,0 +1,103 @@
+"""The commands that read data: each takes the flags by key, and returns an exit code."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import spca_models as sm
+from spca_models._cli import console, outputs, problems
+from spca_models._cli import flags as f
+from spca_models._cli.exits import Exit, exit_for_results
+from spca_models._cli.job import Job, gather
+from spca_models._cli.targets import checked_targets
+from spca_models._errors import InputError
+from spca_models._report import storage
+
+_LARGEST_DEFAULT_K = 10
+
+
+def solve(flags: Mapping[str, Any]) -> Exit:
+    """`spca solve`."""
+    job = gather(flags)
+    if problems.type_of(job) == "sdr":
+        return _reduce(job)
+    k, targets = problems.required_k(job), checked_targets(job, (*f.FILES, f.CERTIFICATE))
+    table = problems.read_data(job)
+    outputs.check_scores(table, targets, problems.type_of(job) == "rectangular")
+    problem = problems.pose(job, table, k)
+    settings = problems.settings_for(job, problem) | (
+        {"certificate": True} if "certificate" in targets else {}
+    )
+    with console.working(job.progress) as callback:
+        result = sm.solve(problem, config=settings, callback=callback)
+    outputs.report_result(result, table, job.problem.get("scale", True), targets, job.json)
+    return exit_for_results([result])
+
+
+def path(flags: Mapping[str, Any]) -> Exit:
+    """`spca path`."""
+    job = gather(flags)
+    targets = checked_targets(job, f.FILES_OF_PATH)
+    table = problems.read_data(job)
+    least = job.problem.get("r", 1) if problems.type_of(job) == "common" else 1
+    most = job.problem.get("k", min(max(_LARGEST_DEFAULT_K, 2 * least), table.values.shape[1]))
+    if isinstance(most, list) and "ks" not in job.problem:
+        raise InputError("A path gives every component the same k: use -k or --ks.")
+    ks = job.problem.get("ks") or range(min(least, most), most + 1)
+    problem = problems.pose(job, table, max(ks))
+    with console.working(job.progress) as callback:
+        found = sm.solve_path(problem, ks, config=problems.settings_for(job, problem), callback=callback)
+    outputs.report_path(found, targets, job.json)
+    return exit_for_results(found)
+
+
+def sdr(flags: Mapping[str, Any]) -> Exit:
+    """`spca sdr`."""
+    return _reduce(gather({**flags, "problem.type": "sdr"}))
+
+
+def export(flags: Mapping[str, Any]) -> Exit:
+    """`spca export`."""
+    if "file" in flags and "output.model" in flags:
+        raise InputError("Name the file to write once: either after SOURCE or with --output.")
+    job = gather({**flags, "output.model": flags["file"]} if "file" in flags else flags)
+    k, targets = problems.required_k(job), checked_targets(job, f.EXPORT)
+    if not targets:
+        raise InputError("Name the file to write, such as -o model.lp.")
+    problem = problems.pose(job, problems.read_data(job), k)
+    with console.working(job.progress) as callback:
+        model = sm.build(
+            problem,
+            config=_without(problems.settings_for(job, problem), "certificate", "checkpoint", "cluster"),
+        )
+        results = [model.solve(callback=callback)] if flags.get("solve") else []
+    for result in results:
+        console.show(str(result))
+    with console.working(job.progress):
+        model.write(targets["model"])
+    console.tell(f"Wrote {targets['model']}: the {model.method} formulation.")
+    return exit_for_results(results) if results else Exit.SUCCESS
+
+
+def verify(flags: Mapping[str, Any]) -> Exit:
+    """`spca verify`."""
+    if "config" in flags and "file" not in flags and "input.source" in flags:
+        flags = {**_without(flags, "input.source"), "file": flags["input.source"]}
+    job = gather(flags)
+    if (file := flags.get("file", job.output.get("certificate"))) is None:
+        raise InputError("Name the certificate: spca verify SOURCE CERTIFICATE.")
+    certificate = sm.Certificate.load(file)
+    problem = problems.pose(job, problems.read_data(job), job.problem.get("k", certificate.k))
+    bound = sm.verify(problem, certificate)
+    if job.json:
+        console.show(storage.dumps({"verified": True, "k": certificate.k, "upper_bound": bound}))
+    else:
+        console.show(f"Verified: no choice of {certificate.k} features gives more than {bound:.10g}.")
+    return Exit.SUCCESS
+
+
+def _reduce(job: Job) -> Exit:
+    raise NotImplementedError
+
+
+def _without(table: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key not in keys}

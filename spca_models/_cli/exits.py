@@ -1,0 +1,33 @@
+"""The command's exit codes."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+
+from spca_models._errors import CertificateError, InputError, SpcaError
+from spca_models._result import Result
+
+
+class Exit(IntEnum):
+    """Code 1 is left to Python, for a fault of our own."""
+
+    SUCCESS = 0
+    BAD_INPUT = 2
+    SOLVER_FAILURE = 3
+    NO_ANSWER = 4
+    REJECTED = 5
+    INTERRUPTED = 130
+
+
+def exit_for_results(results: Iterable[Result]) -> Exit:
+    """Success if there is any answer, proved or not."""
+    results = list(results)
+    if any(result.status == "interrupted" for result in results):
+        return Exit.INTERRUPTED
+    return Exit.SUCCESS if any(len(result.support) for result in results) else Exit.NO_ANSWER
+
+
+def exit_for_error(error: SpcaError) -> Exit:
+    """The code that says whose fault an error is."""
+    if isinstance(error, CertificateError):
+        return Exit.REJECTED
+    return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.SOLVER_FAILURE

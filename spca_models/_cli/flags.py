@@ -1,0 +1,155 @@
+"""Every flag, with the key that stands for it in a job file."""
+
+from typing import NamedTuple
+
+from spca_models._cli import values as v
+
+
+class Flag(NamedTuple):
+    """`key` is "table.key", or a bare key of the top level. `usage` is the spellings, then any placeholder."""
+
+    key: str
+    usage: str
+    kind: v.Kind
+    help: str
+
+
+SOURCE = Flag(
+    "input.source", "SOURCE", v.PATH, "a data set's name, a file, - for standard input, or a .toml job"
+)
+CONFIG = Flag("config", "--config FILE", v.PATH, "a job file; flags win over it")
+
+READING = (
+    Flag("input.kind", "--input KIND", v.TEXT, "what the table holds: samples or matrix"),
+    Flag("input.transpose", "--transpose", v.SWITCH, "the features are in rows"),
+    Flag("input.columns", "--columns NAMES", v.NAMES, "columns to keep: names, positions from 1, or 3-7"),
+    Flag("input.exclude", "--exclude NAMES", v.NAMES, "columns to leave out"),
+    Flag("input.target", "--target COLUMN", v.NAME, "the response, which is kept out of the features"),
+    Flag("input.missing", "--missing RULE", v.TEXT, "for missing values: drop, mean or pairwise"),
+    Flag("input.header", "--header --no-header", v.SWITCH, "whether the first row holds names"),
+    Flag("input.index", "--index --no-index", v.SWITCH, "whether the first column labels the rows"),
+    Flag("input.sheet", "--sheet NAME", v.NAME, "a sheet, or a variable of an npz, MATLAB or HDF5 file"),
+    Flag(
+        "input.delimiter", "--delimiter MARK", v.TEXT, "a character, or comma, semicolon, tab, pipe or space"
+    ),
+    Flag("input.decimal", "--decimal MARK", v.TEXT, "the decimal mark: . or ,"),
+    Flag("input.encoding", "--encoding NAME", v.TEXT, "the text's encoding, such as cp1252"),
+)
+
+K = Flag("problem.k", "-k --k K", v.SIZES, "the most features in a component; 5,3 gives one for each")
+R = Flag("problem.r", "-r --components R", v.INTEGER, "the number of components (default 1)")
+RIDGE = Flag("problem.ridge", "--ridge NUMBER", v.NUMBER, "generalized, sdr: added to the diagonal of B")
+SCALE = Flag(
+    "problem.scale", "--scale --no-scale", v.SWITCH, "scale features to unit variance (default for samples)"
+)
+PROBLEM = (
+    R,
+    Flag(
+        "problem.type",
+        "--problem TYPE",
+        v.TEXT,
+        "deflated (default), orthogonal, common, disjoint, nonnegative, generalized or rectangular",
+    ),
+    SCALE,
+    Flag("input.metric", "--metric FILE", v.PATH, "generalized: the matrix B, where SOURCE is A"),
+    Flag(
+        "input.metric_sheet", "--metric-sheet NAME", v.NAME, "generalized: the sheet or variable that holds B"
+    ),
+    RIDGE,
+)
+SIDES = (
+    Flag("problem.k_rows", "--k-rows K", v.INTEGER, "rectangular: the most rows (default: -k)"),
+    Flag("problem.k_cols", "--k-cols K", v.INTEGER, "rectangular: the most columns (default: -k)"),
+)
+SIZES_OF_PATH = (
+    Flag("problem.k", "-k --k-max K", v.INTEGER, "solve every k up to this"),
+    Flag("problem.ks", "--ks LIST", v.RANGES, "the values of k, such as 2-8,10,15"),
+)
+SDR = (
+    Flag(
+        "problem.k",
+        "-k --k K",
+        v.INTEGER,
+        "the most features in a direction (default: chosen by --criterion)",
+    ),
+    R._replace(help="the number of directions (default 1)"),
+    Flag("problem.kernel", "--kernel NAME", v.TEXT, "sir (default), save, pfc, phd_y, phd_residual or dr"),
+    Flag("problem.slices", "--slices N", v.INTEGER, "the number of slices of a numeric target"),
+    Flag("problem.criterion", "--criterion NAME", v.TEXT, "what chooses k: bic (default) or aic"),
+    RIDGE,
+)
+
+CONSTRAINTS = (
+    Flag("constraints.required", "--require --required NAMES", v.NAMES, "features that must be chosen"),
+    Flag("constraints.forbidden", "--forbid --forbidden NAMES", v.NAMES, "features that must not be chosen"),
+    Flag(
+        "constraints.at_most_one",
+        "--at-most-one NAMES",
+        v.NAMES,
+        "a group that gives at most one; repeatable",
+    ),
+    Flag(
+        "constraints.costs", "--cost --costs NAME=COST", v.COSTS, "features' costs; the others cost nothing"
+    ),
+    Flag("constraints.budget", "--budget NUMBER", v.NUMBER, "the most that the chosen features may cost"),
+)
+
+LIMITS = (
+    Flag("gap", "--gap NUMBER", v.NUMBER, "the relative gap that counts as optimal (default 1e-4)"),
+    Flag("time_limit", "--time-limit SECONDS", v.NUMBER, "then return the best answer and its bound"),
+    Flag("threads", "--threads N", v.INTEGER, "the most threads to use (default: every core)"),
+    Flag("seed", "--seed N", v.INTEGER, "the seed of all random choices (default 0)"),
+)
+METHOD = (
+    Flag("method", "-m --method NAME", v.TEXT, "one of `spca methods` (default auto)"),
+    Flag("solver", "-s --solver NAME", v.TEXT, "one of `spca solvers`"),
+    *LIMITS,
+    Flag("start", "--start NAMES", v.NAMES, "the features of a known good answer"),
+    Flag("verbose", "-v --verbose", v.SWITCH, "print the solver's log on standard error"),
+    Flag("solver_options", "--solver-option KEY=VALUE", v.SETTINGS, "a solver's own parameter; repeatable"),
+)
+OPTIONS = (
+    Flag("bounds", "--bounds NAME", v.TEXT, "branch_and_bound: schur or classic"),
+    Flag("discs", "--discs NAME", v.TEXT, "outer_approximation: gershgorin, cassini or none"),
+    Flag("presolve", "--presolve --no-presolve", v.SWITCH, "outer_approximation: shrink the model first"),
+    Flag("psd", "--psd NAME", v.TEXT, "relaxations: exact, minors or none"),
+    Flag("psd_cuts", "--psd-cuts N", v.INTEGER, "relaxations: how many eigenvector cuts to add"),
+    Flag("options", "--option KEY=VALUE", v.SETTINGS, "any other option of the method; repeatable"),
+)
+CHECKPOINT = Flag("checkpoint", "--checkpoint FILE", v.PATH, "save the search here, and resume from it")
+CLUSTER = Flag("cluster", "--cluster ADDRESS", v.TEXT, "the address of a Dask scheduler to work on")
+
+JSON = Flag("json", "--json", v.SWITCH, "print JSON, and nothing else, on standard output")
+PROGRESS = Flag("progress", "--progress --no-progress", v.SWITCH, "live progress (default: on a terminal)")
+FILES = (
+    Flag("output.result", "-o --output FILE", v.PATH, "the result as .json; or the loadings, as below"),
+    Flag("output.loadings", "--loadings FILE", v.PATH, "the chosen features' loadings: .csv, .tsv or .xlsx"),
+    Flag("output.scores", "--scores FILE", v.PATH, "each sample's scores: .csv, .tsv or .xlsx"),
+    Flag("output.plot", "--plot FILE", v.PATH, "a plot of the loadings: .png, .svg or .pdf"),
+    Flag("output.convergence", "--convergence FILE", v.PATH, "a plot of the value and the bound over time"),
+)
+CERTIFICATE = Flag("output.certificate", "--certificate FILE", v.PATH, "a proof that `spca verify` checks")
+FILES_OF_PATH = (
+    Flag("output.path", "-o --output FILE", v.PATH, "the path as .json, or its table as .csv, .tsv or .xlsx"),
+    Flag("output.path_plot", "--plot FILE", v.PATH, "a plot of variance against k: .png, .svg or .pdf"),
+)
+EXPORT = (
+    Flag("output.model", "-o --output FILE", v.PATH, "the file to write: .lp, .mps or .cbf"),
+    Flag("solve", "--solve", v.SWITCH, "solve first, so that the file holds the cuts of a proof"),
+)
+
+_IN_TABLES = (
+    SOURCE,
+    *READING,
+    *SDR,
+    *SIZES_OF_PATH,
+    K,
+    *PROBLEM,
+    *SIDES,
+    *FILES,
+    CERTIFICATE,
+    *FILES_OF_PATH,
+    EXPORT[0],
+)
+JOB_KEYS = {flag.key: flag for flag in _IN_TABLES}
+"""The keys of a job file's [input], [problem] and [output] tables."""

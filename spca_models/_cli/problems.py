@@ -1,0 +1,191 @@
+"""From a job and its table to a problem, and to the settings that name its features."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import spca_models as sm
+from spca_models._cli import console, sources
+from spca_models._cli.flags import JOB_KEYS
+from spca_models._cli.job import Job
+from spca_models._errors import InputError, unknown
+from spca_models._io import Table
+from spca_models._io.grid import default_name
+from spca_models._io.selection import split_names
+from spca_models._problems import BaseProblem
+from spca_models._types import Array
+
+Sizes = int | list[int]
+
+
+class ProblemType(NamedTuple):
+    """What a type's table holds by default, and the keys it takes beside the common ones."""
+
+    holds: str
+    keys: tuple[str, ...]
+
+
+TYPES = {
+    "deflated": ProblemType("auto", ("problem.r", "problem.scale")),
+    "orthogonal": ProblemType("auto", ("problem.r", "problem.scale")),
+    "common": ProblemType("auto", ("problem.r", "problem.scale")),
+    "disjoint": ProblemType("auto", ("problem.r", "problem.scale")),
+    "nonnegative": ProblemType("auto", ("problem.scale",)),
+    "generalized": ProblemType(
+        "matrix", ("problem.r", "problem.ridge", "input.metric", "input.metric_sheet")
+    ),
+    "rectangular": ProblemType("rectangular", ("problem.k_rows", "problem.k_cols")),
+    "sdr": ProblemType(
+        "samples", ("problem.r", "problem.ridge", "problem.kernel", "problem.slices", "problem.criterion")
+    ),
+}
+_SPECIAL_KEYS = {key for each in TYPES.values() for key in each.keys}
+
+
+def type_of(job: Job) -> str:
+    """The job's type of problem, stated or implied, once its keys are known to suit that type."""
+    given = {f"problem.{key}" for key in job.problem} | {f"input.{key}" for key in job.input}
+    if job.problem.get("r") == 1:
+        given.remove("problem.r")
+    implied = "deflated"
+    if "input.metric" in given:
+        implied = "generalized"
+    elif given & set(TYPES["rectangular"].keys) or job.input.get("kind") == "rectangular":
+        implied = "rectangular"
+    if (name := str(job.problem.get("type", implied))) not in TYPES:
+        raise unknown("type of problem", name, TYPES)
+    for key in sorted(given & _SPECIAL_KEYS - set(TYPES[name].keys)):
+        flag = next(word for word in JOB_KEYS[key].usage.split() if word.startswith("-"))
+        takers = ", ".join(other for other, each in TYPES.items() if key in each.keys)
+        raise InputError(f"{flag} does not apply to the problem type {name}. It is for: {takers}.")
+    if name == "generalized" and "metric" not in job.input:
+        raise InputError("A generalized problem needs its second matrix, B: give --metric FILE.")
+    return name
+
+
+def read_data(job: Job) -> Table:
+    """The job's table."""
+    name = type_of(job)
+    if name != "rectangular" and job.input.get("kind") == "rectangular":
+        raise InputError(f"--input rectangular does not suit the problem type {name}.")
+    return sources.read(job.input, TYPES[name].holds)
+
+
+def required_k(job: Job) -> Sizes:
+    """The job's k, asked for before the data is read. Where the rows and columns have their own, the latter."""
+    keys = job.problem
+    if "k" not in keys and not {"k_rows", "k_cols"} <= keys.keys():
+        if type_of(job) == "rectangular":
+            raise InputError("Say how many rows and columns to use, with --k-rows and --k-cols.")
+        raise InputError("Say how many features to use, such as -k 5. `spca path` suggests a number.")
+    k: Sizes = keys.get("k", keys.get("k_cols"))
+    return k
+
+
+def pose(job: Job, table: Table, k: Sizes) -> BaseProblem:
+    """The job's problem, with this k."""
+    name, keys = type_of(job), job.problem
+    if name == "sdr":
+        raise InputError("This job is a dimension reduction: run it with `spca sdr`.")
+    if isinstance(k, list) and name not in ("deflated", "orthogonal"):
+        raise InputError(f"The problem type {name} takes one k. A list is for deflated and orthogonal.")
+    if name == "rectangular":
+        console.tell("The matrix is used as it stands, not centred or scaled.")
+        sides = keys.get("k_rows", k), keys.get("k_cols", k)
+        return sm.RectangularProblem(table.values, *sides, row_names=table.labels, column_names=table.names)
+    if name == "generalized":
+        return _generalized(job, table, k)
+    r = keys.get("r", len(k) if isinstance(k, list) else 1)
+    if name == "nonnegative":
+        return _of_covariance(sm.NonnegativeProblem, job, table, k)
+    if name == "disjoint":
+        return _of_covariance(sm.DisjointProblem, job, table, k, r)
+    if name == "common" or (r == 1 and np.size(k) == 1):
+        return _of_covariance(sm.Problem, job, table, k[0] if isinstance(k, list) else k, r)
+    return _of_covariance(sm.SequentialProblem, job, table, k, r, orthogonal=name == "orthogonal")
+
+
+def settings_for(job: Job, problem: BaseProblem) -> dict[str, Any]:
+    """The job's settings, with lists such as "a,b" split into the problem's feature names."""
+
+    def split(value: object) -> list[Any]:
+        names = problem.names or map(default_name, range(problem.p))
+        return split_names(value if isinstance(value, list) else [value], names)
+
+    def each(change: Callable[[Any], Any], table: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+        return {key: change(value) if key in keys else value for key, value in table.items()}
+
+    def groups(value: object) -> object:
+        if not isinstance(value, list) or not all(
+            isinstance(group, list) or "," in str(group) for group in value
+        ):
+            raise InputError(
+                'A group needs two names or more: --at-most-one a,b, or at_most_one = [["a", "b"]].'
+            )
+        return [split(group) for group in value]
+
+    settings = each(split, job.settings, "start")
+    if "constraints" in settings:
+        settings["constraints"] = each(
+            groups, each(split, settings["constraints"], "required", "forbidden"), "at_most_one"
+        )
+    return settings
+
+
+def _of_covariance(kind: Any, job: Job, table: Table, *sizes: Sizes, **details: bool) -> BaseProblem:
+    """A problem about the table's covariance, or its correlation if the features are to be scaled."""
+    scale = job.problem.get("scale", table.kind == "samples")
+    console.tell(_scaling(table, scale))
+    problem: BaseProblem
+    if table.kind == "samples" and not table.has_gaps:
+        problem = kind.from_data(table.values, *sizes, scale=scale, names=table.names, **details)
+    elif table.kind == "samples":
+        problem = kind(table.pairwise_matrix(scale), *sizes, names=table.names, **details)
+    else:
+        matrix = _correlation(table.values) if scale else table.values
+        problem = kind(matrix, *sizes, names=table.names, **details)
+    return problem
+
+
+def _scaling(table: Table, scale: bool) -> str:
+    if table.kind != "samples":
+        return (
+            "The matrix is scaled to a unit diagonal."
+            if scale
+            else "The matrix is used as it stands, not scaled."
+        )
+    if scale:
+        return "Each feature is centred and scaled to unit variance; --no-scale keeps its units."
+    return "Each feature is centred and not scaled, so those with large units weigh the most."
+
+
+def _correlation(matrix: Array) -> Array:
+    variances = np.nan_to_num(matrix.diagonal())
+    if (variances < 0).any():
+        raise InputError("--scale needs a covariance matrix, and this one has a negative diagonal entry.")
+    deviations = np.sqrt(np.where(variances > 0, variances, 1.0))
+    return np.asarray(matrix / deviations / deviations[:, None])
+
+
+def _generalized(job: Job, a: Table, k: Any) -> BaseProblem:
+    keys = {key: value for key, value in job.input.items() if key != "sheet"} | {
+        "source": job.input["metric"]
+    }
+    if "metric_sheet" in keys:
+        keys["sheet"] = keys["metric_sheet"]
+    b = sources.read(keys, "matrix")
+    if "samples" in (a.kind, b.kind):
+        raise InputError(
+            "A generalized problem takes two matrices. For samples and a target, use `spca sdr`."
+        )
+    console.tell("Both matrices are used as they stand, not scaled.")
+    metric = b.values
+    if a.names and b.names and len(a.names) == len(b.names):
+        position = {name: j for j, name in enumerate(b.names)}
+        if absent := [name for name in a.names if name not in position]:
+            raise InputError(f"Both matrices must have the same features, and B has no {absent[0]!r}.")
+        order = [position[name] for name in a.names]
+        metric = metric[np.ix_(order, order)]
+    r, ridge = job.problem.get("r", 1), job.problem.get("ridge", 0.0)
+    return sm.GeneralizedProblem(a.values, metric, k, r, ridge=ridge, names=a.names or b.names)

@@ -1,0 +1,83 @@
+"""The kinds of value that a flag, or its key in a job file, can take."""
+
+import json
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+_RANGE = re.compile(r"(\d+)\s*(?:-|\.\.)\s*(\d{1,7})")
+_COST = re.compile(r"(.+?)=\s*([-+.\deE]+)\s*(?:,|$)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`parse` reads a flag's text and may raise ValueError; `fits` tests a value from a job file.
+
+    A switch has no `parse`. A flag that is `repeated` parses to a list, and its lists are joined.
+    """
+
+    words: str
+    parse: Callable[[str], Any] | None
+    fits: Callable[[Any], bool] = lambda _: True
+    repeated: bool = False
+
+
+def _exactly(*types: type) -> Callable[[Any], bool]:
+    return lambda value: type(value) in types
+
+
+def _one_or_list(*types: type) -> Callable[[Any], bool]:
+    return lambda value: all(map(_exactly(*types), value if isinstance(value, list) else [value]))
+
+
+def _sizes(text: str) -> int | list[int]:
+    sizes = [int(part) for part in text.split(",")]
+    return sizes if len(sizes) > 1 else sizes[0]
+
+
+def _ranges(text: str) -> list[int]:
+    sizes: list[int] = []
+    for part in text.split(","):
+        ends = _RANGE.fullmatch(part.strip())
+        first, last = map(int, ends.groups() if ends else (part, part))
+        if first > last:
+            raise ValueError(part)
+        sizes += range(first, last + 1)
+    return sizes
+
+
+def _setting(text: str) -> list[tuple[str, object]]:
+    """KEY=VALUE. A value is true, false, a number or a JSON list if it reads as one, and text otherwise."""
+    key, value = (part.strip() for part in text.split("=", 1))
+    for parse in (int, float, json.loads):
+        try:
+            return [(key, parse(value.lower() if value.lower() in ("true", "false") else value))]
+        except ValueError:
+            continue
+    return [(key, value)]
+
+
+def _costs(text: str) -> list[tuple[str, float]]:
+    if not text or _COST.sub("", text):
+        raise ValueError(text)
+    return [(name.strip(), float(cost)) for name, cost in _COST.findall(text)]
+
+
+def _path(text: str) -> str:
+    if not text:
+        raise ValueError(text)
+    return text
+
+
+SWITCH = Kind("true or false", None, _exactly(bool))
+TEXT = Kind("text", str, _exactly(str))
+PATH = Kind("a file name", _path, lambda value: isinstance(value, str) and bool(value) and "\0" not in value)
+NAME = Kind("a name or a position", str, _exactly(str, int))
+NAMES = Kind("a list of names", lambda text: [text], _one_or_list(str, int), repeated=True)
+INTEGER = Kind("an integer", int, _exactly(int))
+NUMBER = Kind("a number", float, _exactly(int, float))
+SIZES = Kind("an integer, or one for each component", _sizes, _one_or_list(int))
+RANGES = Kind("a list of integers", _ranges, lambda value: isinstance(value, list) and SIZES.fits(value))
+SETTINGS = Kind("KEY=VALUE", _setting, repeated=True)
+COSTS = Kind("NAME=NUMBER", _costs, repeated=True)

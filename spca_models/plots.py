@@ -1,0 +1,154 @@
+"""Plots of loadings, of variance against k, and of a solve's bounds over time. They need matplotlib.
+
+Each function draws on `ax`, or else on a new pyplot figure of a fitting size, and returns the axes.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spca_models._errors import InputError
+from spca_models._optional import require
+from spca_models._report import wording
+from spca_models._report.fonts import families_for
+from spca_models._report.text import printable, shortened
+from spca_models._result import Result
+from spca_models._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from spca_models._path import SparsityPath
+
+__all__ = ["convergence", "loadings", "path"]
+
+_MOST_FEATURES = 60
+_LONGEST_NAME = 36
+_WIDTH, _HEIGHT = 7.5, 4.2
+
+
+def loadings(result: Result, ax: Axes | None = None) -> Axes:
+    """A bar for each non-zero loading, coloured by component. Of over 60 features, the largest are shown."""
+    _check_answer(result)
+    values, labels = result.loadings[result.support], wording.feature_labels(result)
+    order = wording.reading_order(result)
+    largest = np.argsort(-np.abs(values).max(axis=1), kind="stable")[:_MOST_FEATURES]
+    shown = order[np.isin(order, largest)]
+    crowding = np.count_nonzero(values[shown], axis=1).max()
+    ax = _axes(ax, max(2.6, 1.5 + len(shown) * min(max(0.22, 0.09 * crowding), 0.4)))
+
+    _draw_bars(ax, values[shown], _series_labels(result))
+    names = [shortened(printable(labels[i]), _LONGEST_NAME) for i in shown]
+    family = families_for("".join(names))
+    ax.set_yticks(range(len(names)), names, parse_math=False, usetex=False, fontfamily=family)
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    ax.axvline(0, color="black", linewidth=0.8)
+    cut = f" (the largest {len(shown)} of {len(order):,} features)" if len(shown) < len(order) else ""
+    ax.set_xlabel(f"Loading{cut}")
+    if values.shape[1] > 1:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return _finish(ax, f"{_headline(result)}\n{wording.verdict(result)}", grid="x")
+
+
+def path(path: SparsityPath, ax: Axes | None = None) -> Axes:
+    """The best value and its upper bound at each k, with the suggested k marked."""
+    if not hasattr(path, "suggested_k"):
+        raise InputError(f"Expected the path from solve_path, not {type(path).__name__}.")
+    answered = [(k, result) for k, result in zip(path.ks, path, strict=True) if len(result.support)]
+    if not answered:
+        raise InputError("There is nothing to plot: the path has no answer at any k.")
+    ax = _axes(ax, _HEIGHT)
+    first = answered[0][1]
+    ks, values, bounds = _finite([(k, result.objective, result.upper_bound) for k, result in answered]).T
+
+    ax.plot(ks, values, marker="o", markersize=5 if len(ks) <= 40 else 2, label="Best found", zorder=3)
+    ax.plot(ks, bounds, marker="_", linestyle="--", label="Upper bound")
+    ax.fill_between(ks, values, bounds, color="C1", alpha=0.12, linewidth=0)
+    if path.suggested_k is not None:
+        ax.axvline(path.suggested_k, color="0.3", linestyle=":", label=f"Suggested k = {path.suggested_k}")
+    ax.set(xlabel="Number of features, k", ylabel=wording.objective_name(first))
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    if (total := first.total_variance) is not None and total > 0:
+        share = ax.secondary_yaxis("right", functions=(lambda y: 100 * y / total, lambda y: y * total / 100))
+        share.set_ylabel("Percent of the total variance")
+    ax.legend(frameon=False)
+    proved = sum(result.status == "optimal" for result in path)
+    return _finish(ax, f"{proved} of {len(path)} values of k proved optimal", grid="y")
+
+
+def convergence(result: Result, ax: Axes | None = None) -> Axes:
+    """The best value and the upper bound against time. Early bounds far above the answer are cut off."""
+    _check_answer(result)
+    if not result.history:
+        raise InputError("There is nothing to plot: the result has no history.")
+    ax = _axes(ax, _HEIGHT)
+    seconds, values, bounds = _finite([moment[:3] for moment in result.history]).T
+
+    last = [len(seconds) - 1]
+    ax.step(seconds, values, where="post", marker="o", markevery=last, label="Best found", zorder=3)
+    ax.step(seconds, bounds, where="post", marker="o", markevery=last, linestyle="--", label="Upper bound")
+    if 0 < 100 * seconds[0] < seconds[-1]:
+        ax.set_xscale("log")
+    low = np.nanmin(values, initial=result.objective)
+    ceiling = 2 * result.upper_bound - low + abs(result.objective)
+    if np.nanmax(bounds, initial=low) > ceiling > low:
+        ax.set_ylim(low - 0.05 * (ceiling - low), ceiling)
+    ax.set(xlabel="Seconds", ylabel=wording.objective_name(result))
+    ax.legend(frameon=False)
+    return _finish(ax, wording.verdict(result), grid="y")
+
+
+def _check_answer(result: Result) -> None:
+    if not isinstance(result, Result):
+        raise InputError(f"Expected a Result, not {type(result).__name__}.")
+    if len(result.support) == 0:
+        raise InputError("There is nothing to plot: the result has no answer.")
+
+
+def _axes(ax: Axes | None, height: float) -> Axes:
+    if ax is None:
+        pyplot = require("matplotlib.pyplot", "Plotting", "plot")
+        ax = pyplot.subplots(figsize=(_WIDTH, height), layout="constrained")[1]
+    assert ax is not None
+    return ax
+
+
+def _draw_bars(ax: Axes, values: Array, labels: list[str]) -> None:
+    """The components that use a feature share the height of its row."""
+    used = values != 0
+    heights = 0.8 / np.maximum(used.sum(axis=1), 1)
+    centres = np.arange(len(values))[:, None] - 0.4 + (used.cumsum(axis=1) - 0.5) * heights[:, None]
+    for column, label in enumerate(labels):
+        rows = used[:, column]
+        # The ten colours repeat, so later components are hatched as well.
+        style: dict[str, Any] = {"color": f"C{column}", "hatch": ["", "///", "..."][column // 10 % 3]}
+        ax.barh(centres[rows, column], values[rows, column], heights[rows], label=label, **style)
+
+
+def _series_labels(result: Result) -> list[str]:
+    names, shares = wording.component_names(result), result.explained_variance_ratio
+    return names if shares is None else [f"{n} ({s:.1%})" for n, s in zip(names, shares, strict=True)]
+
+
+def _headline(result: Result) -> str:
+    features = f"{len(result.support):,} of {len(result.loadings):,} features"
+    if (shares := result.explained_variance_ratio) is not None:
+        return f"{features}, {shares.sum():.1%} of the total variance"
+    return f"{features}, {wording.objective_name(result).lower()} {wording.number(result.objective)}"
+
+
+def _finite(rows: Any) -> Array:
+    """The rows as an array, with NaN, which is not drawn, in place of infinities."""
+    values = np.array(rows, dtype=float)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _finish(ax: Axes, title: str, grid: Any) -> Axes:
+    ax.set_title(title, fontsize="medium", wrap=True)
+    ax.grid(axis=grid, color="0.9")
+    ax.set_axisbelow(True)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
