@@ -1,0 +1,120 @@
+"""Components that are found one after another."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, Self
+
+from spca_models._checks import Names, integer
+from spca_models._covariance import Covariance
+from spca_models._errors import InputError
+from spca_models._problems.base import Candidate
+from spca_models._problems.standard import CovarianceProblem, covariance_from
+from spca_models._samples import covariance_of
+from spca_models._types import Indices
+
+
+class SequentialProblem(CovarianceProblem):
+    """Find r components in turn, each the best one on k features given those before it.
+
+    Each step has its own proof, in `Result.steps`. The set as a whole need not be the best one: the objective
+    and the upper bound are the sums of the steps' own. Side constraints apply to each component separately.
+
+    Args:
+        matrix: Σ, a symmetric p × p covariance or correlation matrix.
+        k: The most features in a component: one number, or one for each component.
+        r: The number of components; by default, as many as k has entries.
+        orthogonal: If False, each step replaces Σ by (I − xxᵀ)Σ(I − xxᵀ). If True, Σ stays as it is and the
+            loadings must be orthogonal to all earlier ones, which may leave a step without an answer.
+        names: Feature names. A data frame's column labels are the default.
+
+    Example:
+        >>> SequentialProblem([[2.0, 1.0], [1.0, 3.0]], k=[2, 1])
+        SequentialProblem(p=2, k=(2, 1), r=2, orthogonal=False)
+    """
+
+    def __init__(
+        self,
+        matrix: Any,
+        k: int | Iterable[int],
+        r: int | None = None,
+        *,
+        orthogonal: bool = False,
+        names: Iterable[object] | None = None,
+    ) -> None:
+        self._adopt(*covariance_from(matrix, names))
+        self._configure(k, r, orthogonal)
+
+    @classmethod
+    def from_data(
+        cls,
+        X: Any,
+        k: int | Iterable[int],
+        r: int | None = None,
+        *,
+        orthogonal: bool = False,
+        scale: bool = True,
+        names: Iterable[object] | None = None,
+    ) -> Self:
+        """The problem for n × p samples, as in `Problem.from_data`."""
+        return cls._of(*covariance_of(X, scale, names), k, r, orthogonal)
+
+    @classmethod
+    def _of(
+        cls, covariance: Covariance, names: Names, k: int | Iterable[int], r: int | None, orthogonal: bool
+    ) -> Self:
+        problem = cls.__new__(cls)
+        problem._adopt(covariance, names)
+        problem._configure(k, r, orthogonal)
+        return problem
+
+    def with_k(self, k: int | Iterable[int]) -> Self:
+        """The same problem with another k. The matrix is shared, not copied."""
+        return self._of(self._covariance, self._names, k, self.r, self._orthogonal)
+
+    def _configure(self, k: Any, r: int | None, orthogonal: bool) -> None:
+        if orthogonal not in (True, False):
+            raise InputError(f"orthogonal must be True or False, not {orthogonal!r}.")
+        listed = isinstance(k, Iterable) and not isinstance(k, str)
+        sizes = [integer("k", each, 1, self.p, "the number of features") for each in (k if listed else [k])]
+        if not sizes:
+            raise InputError("k is empty: give one number, or one for each component.")
+        count = integer("r", len(sizes) if r is None else r, 1, self.p, "the number of features")
+        if listed and len(sizes) != count:
+            raise InputError(f"k has {len(sizes)} entries for {count} components.")
+        self._sizes, self._orthogonal = tuple(sizes if listed else sizes * count), bool(orthogonal)
+
+    @property
+    def k(self) -> tuple[int, ...]:
+        """The most features in each component."""
+        return self._sizes
+
+    @property
+    def r(self) -> int:
+        """The number of components."""
+        return len(self._sizes)
+
+    @property
+    def orthogonal(self) -> bool:
+        """Whether the loadings must be orthogonal."""
+        return self._orthogonal
+
+    def __repr__(self) -> str:
+        return f"SequentialProblem(p={self.p}, k={self.k}, r={self.r}, orthogonal={self.orthogonal})"
+
+    @property
+    def _kind(self) -> str:
+        return "sequential"
+
+    @property
+    def _budget(self) -> int:
+        return min(sum(self.k), self.p)
+
+    def _evaluate(self, support: Indices) -> Candidate | None:
+        """A set of features says nothing about the order of the steps: only they have answers."""
+        return None
+
+    def _first_bound(self) -> float:
+        return math.inf
+
+    def _source(self) -> list[Any]:
+        return [self.k, self.orthogonal, *self._covariance.source()]

@@ -1,0 +1,1 @@
+"""Sequential components, and components with disjoint supports."""

@@ -1,0 +1,117 @@
+"""Methods for a component that must be orthogonal to earlier ones."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from spca_models._errors import UnsupportedError
+from spca_models._heuristics.start import warm_start
+from spca_models._linalg import top_indices
+from spca_models._memory import memory_limit
+from spca_models._problems import Problem
+from spca_models._run import Run
+from spca_models._search import single
+from spca_models._search.proof import prove
+from spca_models._several.deflation import deflate
+from spca_models._several.orthogonal_problem import OrthogonalProblem
+from spca_models._several.orthogonal_search import OrthogonalExplorer
+from spca_models._types import Indices
+
+# Beyond this many features, the relaxation is solved first: if its answer is orthogonal, that is the proof.
+_WIDE = 1000
+# The exact search holds the matrix of a node's features.
+_MOST_FEATURES = 10_000
+_SWAP_CANDIDATES = 8
+
+
+def routine(method: str, options: Mapping[str, Any]) -> Callable[[Run[OrthogonalProblem]], None]:
+    """The code for the steps after the first."""
+    known = {"auto": search, "branch_and_bound": search, "local_search": local_search}
+    if method not in known:
+        raise UnsupportedError(
+            f"Method {method!r} cannot keep loadings orthogonal. Use one of {', '.join(known)} with no solver, "
+            "or use deflation."
+        )
+    for option in ("certificate", "checkpoint", "cluster"):
+        if options.get(option):
+            raise UnsupportedError(f"The option {option} works with deflation, not with orthogonal loadings.")
+    return known[method]
+
+
+def local_search(run: Run[OrthogonalProblem], relax: Callable[[Run[Problem]], object] = warm_start) -> None:
+    """Improve by swaps the answers of two plain problems: on unused features, and with W projected out of Σ.
+
+    The second is a relaxation, as projecting changes no xᵀΣx with Wᵀx = 0. So its bound holds here too.
+    """
+    problem = run.problem
+    unused = run.selection.narrowed(forbidden=np.flatnonzero(problem.earlier.any(axis=1)))
+    projected = reduce(deflate, problem.earlier.T, problem._covariance)
+    relaxed = run.nested(
+        Problem._of(projected, None, problem.k), seconds=run.remaining / 2, selection=run.selection
+    )
+    relax(relaxed)
+    run.nodes += relaxed.nodes
+    run.tighten(relaxed.bound)
+    if relaxed.best:
+        polish(run, relaxed.best.support)
+    if not run.closed and not unused.plainly_empty:
+        apart = run.nested(Problem._of(problem._covariance, None, problem.k), selection=unused)
+        warm_start(apart)
+        if apart.best:
+            polish(run, apart.best.support)
+
+
+def search(run: Run[OrthogonalProblem]) -> None:
+    """The block search, with the constraints penalised and then branched on."""
+    size = int(run.selection.allowed.sum())
+    local_search(run, single.auto if size > _WIDE else warm_start)
+    if run.closed:
+        return
+    if size > min(_MOST_FEATURES, math.sqrt(memory_limit() / (24 * (run.settings.workers + 1)))):
+        run.notes.append(f"{size:,} features are too many for the exact search with orthogonal loadings.")
+        return
+    explorer = OrthogonalExplorer(run.problem, run.selection, run.settings.gap)
+    if run.best is None:
+        _find_any(run, explorer)
+    if run.best is not None:
+        prove(run, explorer, partial(polish, run))
+
+
+def polish(run: Run[OrthogonalProblem], support: Indices) -> None:
+    """Offer a support, then add or swap in the features that its loadings pull hardest, while that helps."""
+    problem, selection = run.problem, run.selection
+    answer = problem._evaluate(np.sort(support))
+    while answer is not None:
+        run.accept(answer)
+        if run.closed or run.must_stop():
+            return
+        support, vector = answer.support, answer.vectors[:, 0]
+        pull = problem._covariance.combine(support[None], vector[None])[0]
+        multipliers = np.linalg.lstsq(problem.earlier[support], pull[support] - answer.value * vector)[0]
+        pull = np.abs(pull - problem.earlier @ multipliers) * selection.allowed
+        outside = np.setdiff1d(top_indices(pull, _SWAP_CANDIDATES + len(support)), support)
+        weakest = top_indices(-np.abs(vector), _SWAP_CANDIDATES // 2)
+        bases = [support] if len(support) < selection.k else [np.delete(support, i) for i in weakest]
+        trials = (np.sort(np.append(base, j)) for base in bases for j in outside)
+        answers = [problem._evaluate(trial) for trial in trials if selection.allows(trial)]
+        better = [
+            each for each in answers if each and each.value > answer.value + problem._rounding(each.value)
+        ]
+        answer = max(better, key=lambda each: each.value, default=None)
+
+
+def _find_any(run: Run[OrthogonalProblem], explorer: OrthogonalExplorer) -> None:
+    """Search at a threshold that every unit vector beats. If that closes, the step is infeasible."""
+    threshold = -2 * run.problem.k * run.problem._covariance.largest - 1
+    nodes, halt = [explorer.root(threshold)], np.zeros(1, np.int64)
+    while nodes and run.best is None and not run.must_stop():
+        outcome = explorer.explore(nodes.pop(), threshold, 0.02, halt)
+        nodes += outcome.open
+        run.nodes += outcome.nodes
+        if outcome.witness is not None:
+            polish(run, outcome.witness)
+    if not nodes:
+        run.tighten(-math.inf)

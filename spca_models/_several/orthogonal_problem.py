@@ -1,0 +1,56 @@
+"""One step with orthogonal loadings."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from spca_models._linalg import EPSILON
+from spca_models._problems import Candidate, Problem
+from spca_models._problems.standard import CovarianceProblem
+from spca_models._types import Array, Indices, Mask
+
+ORTHOGONAL = 1e-13
+"""The inner product of unit vectors below which they count as orthogonal."""
+
+_ZERO_LOADING = 16 * EPSILON
+
+
+class OrthogonalProblem(Problem):
+    """Maximise xᵀΣx over unit vectors x on at most k features with Wᵀx = 0.
+
+    Attributes:
+        earlier: W, the p × t orthonormal loadings of the earlier components.
+    """
+
+    earlier: Array
+    _required: Mask
+
+    @classmethod
+    def after(cls, problem: CovarianceProblem, k: int, earlier: Array, required: Mask) -> Self:
+        """The step that follows `earlier`. A feature with a zero loading stays chosen only if `required`."""
+        step = cls._of(problem._covariance, problem.names, k)
+        step.earlier, step._required = earlier, required
+        return step
+
+    def _evaluate(self, support: Indices) -> Candidate | None:
+        left, singular, _ = np.linalg.svd(self.earlier[support])
+        basis = left[:, (singular > ORTHOGONAL).sum() :]
+        if not basis.size:
+            return None
+        block = self._covariance.block(support)
+        vector = basis @ np.linalg.eigh(basis.T @ block @ basis)[1][:, -1]
+        vector[np.abs(vector) < _ZERO_LOADING] = 0
+        keep = (vector != 0) | self._required[support]
+        return Candidate(float(vector @ block @ vector), support[keep], vector[keep, None])
+
+    def _merits(self) -> Array:
+        """The variances, but features that no earlier component uses come first: they are always feasible."""
+        diagonal = self._covariance.diagonal
+        return np.asarray(diagonal - (np.ptp(diagonal) + 1) * self.earlier.any(axis=1))
+
+    def _rounding(self, value: float) -> float:
+        """The projection mixes in entries that may be far larger than the value."""
+        return super()._rounding(value) + 8 * self.k * EPSILON * self._covariance.largest
+
+    def _source(self) -> list[Any]:
+        return [*super()._source(), self.earlier]

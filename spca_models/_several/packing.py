@@ -1,0 +1,144 @@
+"""The exact method for disjoint supports: column generation, then set packing over the supports that can matter.
+
+Put a price on each feature, and call λmax(Σ_T) less the prices in T the worth of a support T. No answer exceeds
+the sum of all prices plus r times the highest worth. A linear program over a pool of supports sets the prices,
+and the block search finds the highest worth. If a gap is left, only supports whose worth is within that gap of
+the highest can be in a better answer: all of them are listed, and an integer program picks r.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spca_models._linalg import top_indices
+from spca_models._problems.disjoint import DisjointProblem
+from spca_models._run import Run
+from spca_models._search.blocks import release_workspace
+from spca_models._search.screen import screen
+from spca_models._search.screened import ScreenedExplorer
+from spca_models._several.exchange import component_selection, group_values, improve, local_search, neighbours
+from spca_models._several.pool import Duals, Pool
+from spca_models._several.pricing import Pricing
+from spca_models._types import Indices
+
+_COLUMNS_PER_ROUND = 100
+_COLUMNS_PER_STEP = 12
+_MOST_COLUMNS = 200_000
+# While the bound is further than this share above the linear program, each search aims only half way down.
+_LADDER_GAP = 0.01
+
+
+class Priced(NamedTuple):
+    """Prices, and a proved limit on every support's worth."""
+
+    duals: Duals
+    top: float
+
+
+def auto(run: Run[DisjointProblem]) -> None:
+    """Heuristics, then prices, then set packing."""
+    local_search(run)
+    if run.best is None or run.closed:
+        return
+    covariance, selection = run.problem._covariance, component_selection(run)
+    scores = screen(covariance, np.flatnonzero(selection.allowed), selection.k, run.must_stop)
+    if scores is None:
+        return
+    explorer = ScreenedExplorer(covariance, selection, scores, run.settings.gap, must_stop=run.must_stop)
+    try:
+        Packing(run, explorer).solve()
+    finally:
+        release_workspace()
+    if not run.closed and not run.must_stop():
+        run.notes.append("Too many supports could be in a better answer for the search to list them all.")
+
+
+class Packing:
+    """The state of the method. The run must have an answer."""
+
+    def __init__(self, run: Run[DisjointProblem], explorer: ScreenedExplorer) -> None:
+        self._run, self._explorer, self._pool = run, explorer, Pool(run)
+        self._selection = component_selection(run)
+        self._near: dict[bytes, tuple[list[Indices], list[float]]] = {}
+        self._add_best()
+
+    def solve(self) -> None:
+        """Work until the run is closed or must stop, or the pool is full."""
+        run = self._run
+        if (priced := self._set_prices()) is None:
+            return
+        ceiling = priced.duals.constant + run.problem.r * priced.top
+        for share in (0.25, 0.5, 1.0):
+            if run.closed or not self._close(priced, ceiling - share * (ceiling - run.threshold)):
+                return
+
+    def _set_prices(self) -> Priced | None:
+        """Add supports until none is worth more than those in the pool. Each complete search gives a bound."""
+        run, r = self._run, self._run.problem.r
+        while not run.closed and not run.must_stop() and (duals := self._pool.relax()):
+            self._round(duals)
+            relaxed = duals.constant + r * duals.top
+            least = max(run.threshold, relaxed + run.settings.gap * abs(relaxed) / 4)
+            if self._add_neighbours(duals, (least - duals.constant) / r):
+                continue
+            far = run.bound - least > _LADDER_GAP * abs(least)
+            level = (((run.bound + least) / 2 if far else least) - duals.constant) / r
+            before = len(self._pool)
+            top = self._add_all(duals, level, before + _COLUMNS_PER_ROUND)
+            if top is not None:
+                run.tighten(duals.constant + r * top)
+            if len(self._pool) == before and (top is None or not far):
+                return None if top is None else Priced(duals, top)
+        return None
+
+    def _close(self, priced: Priced, target: float) -> bool:
+        """Find the best answer above `target`, or prove that there is none. Return whether that was done."""
+        run, duals = self._run, priced.duals
+        level = target - duals.constant - (run.problem.r - 1) * priced.top
+        complete = self._add_all(duals, level, _MOST_COLUMNS) is not None
+        if complete:
+            run.tighten(max(target, self._pool.pack(duals, level, run.remaining)))
+            improve(run)
+        return complete
+
+    def _add_all(self, duals: Duals, level: float, most: int) -> float | None:
+        """Pool the supports above a level, and return a limit on every worth; None if that was cut short."""
+        pricing, top = Pricing(self._run, self._explorer, duals.prices, level), level
+        for group, value in pricing:
+            top = max(top, value - duals.prices[group].sum())
+            if self._pool.add(group, value) and len(self._pool) >= most:
+                break
+        return top if pricing.complete else None
+
+    def _add_neighbours(self, duals: Duals, level: float) -> bool:
+        """Pool the best supports near those in use, if they are above the level. Return whether any is new."""
+        before = len(self._pool)
+        for start in duals.used:
+            if self._run.must_stop():
+                break
+            if start.tobytes() not in self._near:
+                near = neighbours(self._run.problem._covariance, self._selection, start)
+                self._near[start.tobytes()] = [each.group for each in near], [each.value for each in near]
+            groups, values = self._near[start.tobytes()]
+            starts = np.cumsum([0, *map(len, groups[:-1])])
+            worths = values - np.add.reduceat(duals.prices[np.concatenate(groups)], starts)
+            for slot in top_indices(worths, _COLUMNS_PER_STEP):
+                if worths[slot] > level:
+                    self._pool.add(groups[slot], values[slot])
+        return len(self._pool) > before
+
+    def _round(self, duals: Duals) -> None:
+        """Offer the heaviest supports of the linear program, each without the features of those before it."""
+        run, groups, taken = self._run, [], np.zeros(self._run.problem.p, bool)
+        for group in duals.used:
+            if len(rest := group[~taken[group]]) * 2 > len(group):
+                groups.append(rest)
+                taken[rest] = True
+        if len(groups) >= run.problem.r and run.accept(run.problem._assemble(groups[: run.problem.r])):
+            improve(run)
+            self._add_best()
+
+    def _add_best(self) -> None:
+        problem, best = self._run.problem, self._run.best
+        for group in problem._groups(best) if best else ():
+            self._pool.add(group, float(group_values(problem._covariance, group[None])[0]))

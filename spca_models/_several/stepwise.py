@@ -1,0 +1,143 @@
+"""Sequential components: a method for one component, applied at each step.
+
+The table of methods names this module's attributes after the methods for one component. Each is made on demand,
+and takes the options of the method that it repeats.
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spca_models._checks import Names
+from spca_models._constraints import positions
+from spca_models._covariance import Covariance, Dense
+from spca_models._errors import InputError
+from spca_models._methods import METHODS
+from spca_models._methods.method import Method, options_of
+from spca_models._problems import Candidate, Problem
+from spca_models._problems.sequential import SequentialProblem
+from spca_models._result import Progress, Result
+from spca_models._run import Run
+from spca_models._several import orthogonal
+from spca_models._several.checkpoints import with_own_checkpoint
+from spca_models._several.deflation import deflate
+from spca_models._several.orthogonal_problem import OrthogonalProblem
+from spca_models._solve import routine
+
+NOTE = (
+    "Each step's bound holds given the components before it. The objective and the bound are sums over the "
+    "steps: even when each step is optimal, the set as a whole need not be."
+)
+_WORST_FIRST = ("infeasible", "interrupted", "time_limit", "bounded", "optimal")
+
+
+def __getattr__(name: str) -> Callable[..., None]:
+    method = next((each for each in METHODS if each.kind == "single" and each.name == name), None)
+    if method is None:
+        raise AttributeError(name)
+
+    def repeated(run: Run[SequentialProblem], **options: Any) -> None:
+        solve_in_turn(run, method, options)
+
+    parameters = [
+        inspect.Parameter(option, inspect.Parameter.KEYWORD_ONLY, annotation=annotation)
+        for option, annotation in options_of(method.solve or method.formulation).items()
+    ]
+    vars(repeated)["__signature__"] = inspect.Signature(parameters)
+    return repeated
+
+
+def solve_in_turn(run: Run[SequentialProblem], method: Method, options: Mapping[str, Any]) -> None:
+    """Solve every step with `method`. Once the run must stop, the steps that are left take a quick answer."""
+    problem = run.problem
+    later_work = orthogonal.routine(method.name, options) if problem.orthogonal else None
+    covariance, steps = problem._covariance, list[Result]()
+    for number, k in enumerate(problem.k):
+        if steps and later_work:
+            earlier = np.hstack([step.loadings for step in steps])
+            step = _begin(run, OrthogonalProblem.after(problem, k, earlier, run.selection.required), number)
+            _carry_out(step, later_work)
+        else:
+            covariance = deflate(covariance, steps[-1].loadings[:, 0]) if steps else covariance
+            work = routine(method, with_own_checkpoint(options, f"step{number + 1}"))
+            step = _begin(run, _plain(covariance, problem.names, k, rescale=bool(steps)), number)
+            _carry_out(step, work)
+        steps.append(step.result(method.name))
+        run.nodes, run.cuts = run.nodes + step.nodes, run.cuts + step.cuts
+        if step.best is None:
+            break
+    _summarise(run, steps)
+
+
+def _plain(covariance: Covariance, names: Names, k: int, rescale: bool) -> Problem:
+    """A step's problem. Deflation may leave only small entries, and solvers' tolerances expect them near 1."""
+    if rescale and isinstance(covariance, Dense) and covariance.largest < 0.25:
+        covariance = Dense.rescaled(covariance.values.copy(), covariance.unit, covariance.semidefinite)
+    return Problem._of(covariance, names, k)
+
+
+def _begin(run: Run[SequentialProblem], problem: Problem, number: int) -> Run[Any]:
+    """A step's run, with an equal share of the time that is left."""
+    callback = run.settings.callback
+
+    def relay(progress: Progress) -> object:
+        return callback and callback(progress._replace(seconds=run.seconds, nodes=run.nodes + progress.nodes))
+
+    step = run.nested(
+        problem,
+        seconds=run.remaining / (run.problem.r - number),
+        selection=replace(run.selection, k=problem.k),
+        callback=callback and relay,
+    )
+    if number == 0 and run.settings.start is not None:
+        start = positions(problem, run.settings.start, "start")
+        if len(start) > problem.k:
+            raise InputError(f"start has {len(start)} features, and the first component at most {problem.k}.")
+        step.offer(start)
+    return step
+
+
+def _carry_out(step: Run[Any], work: Callable[[Run[Any]], None]) -> None:
+    try:
+        if step.bound > -math.inf and (step.best is None or not step.must_stop()):
+            work(step)
+    except KeyboardInterrupt:
+        step.interrupt()
+
+
+def _summarise(run: Run[SequentialProblem], steps: list[Result]) -> None:
+    status = min((step.status for step in steps), key=_WORST_FIRST.index)
+    run.fields |= {"steps": tuple(steps), "status": status, "solver": steps[0].solver}
+    run.notes += [f"Component {i}: {note}" for i, step in enumerate(steps, 1) for note in step.notes]
+    if math.isnan(steps[-1].objective):
+        run.notes.append(_why_incomplete(run.problem, steps))
+        if status == "infeasible":
+            run.tighten(-math.inf)
+        return
+    unit = run.problem._unit
+    support = np.unique(np.concatenate([step.support for step in steps]))
+    vectors = np.hstack([step.loadings[support] for step in steps])
+    # The side constraints hold for each step, not for the union, so this answer does not go through `accept`.
+    run.best = Candidate(sum(step.objective for step in steps) / unit, support, vectors)
+    run.bound = sum(step.upper_bound for step in steps) / unit
+    if status == "optimal":
+        run.fields["gap"] = min(run.gap, max(step.gap for step in steps))
+    if len(steps) > 1:
+        run.notes.append(NOTE)
+
+
+def _why_incomplete(problem: SequentialProblem, steps: list[Result]) -> str:
+    number, k = len(steps), problem.k[len(steps) - 1]
+    rule = (
+        "is orthogonal to the earlier ones" if problem.orthogonal and number > 1 else "fits the constraints"
+    )
+    cause = (
+        f"Component {number} does not exist: no allowed choice of {k} features {rule}."
+        if steps[-1].status == "infeasible"
+        else f"The search stopped before it found a component {number} that {rule}."
+    )
+    return cause + (" The earlier components are in `steps`." if number > 1 else "")
