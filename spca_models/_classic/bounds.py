@@ -69,8 +69,10 @@ class LowerBound:
         rules = (*node, selection.k, *selection.packing, self._rate, shift)
         best = (-math.inf, node.included)
         for part in slices(self._run, steps, 4 * selection.k * selection.size):
-            reached = truncated_flow(self._a, self._b, vector, *rules, len(part))
-            best = reached if reached[0] > best[0] else best
+            support = np.empty(selection.k, np.int64)
+            quotient, size = truncated_flow(self._a, self._b, vector, *rules, len(part), support)
+            if quotient > best[0]:
+                best = (quotient, support[:size])
         return best
 
     def improve(self, node: Node, start: Array, steps: int, shift: float = 0.0) -> None:

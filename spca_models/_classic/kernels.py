@@ -1,4 +1,7 @@
-"""The compiled steps of a node's evaluation. An empty B stands for the identity."""
+"""The compiled steps of a node's evaluation. An empty B stands for the identity.
+
+Kernels return only numbers: a Ctrl-C that arrives while numba returns an array turns into a SystemError.
+"""
 
 import math
 
@@ -125,7 +128,7 @@ def _product(matrix: Array, support: Indices, vector: Array) -> Array:
     return result
 
 
-@compiled(f"Tuple((f8, i8[::1]))({_MATRIX}, {_MATRIX}, f8[::1], {_NODE}, {_MATRIX}, f8[::1], f8, f8, i8)")
+@compiled(f"Tuple((f8, i8))({_MATRIX}, {_MATRIX}, f8[::1], {_NODE}, {_MATRIX}, f8[::1], f8, f8, i8, i8[::1])")
 def truncated_flow(
     a: Array,
     b: Array,
@@ -138,13 +141,14 @@ def truncated_flow(
     rate: float,
     shift: float,
     steps: int,
-) -> tuple[float, Indices]:
+    best_support: Indices,
+) -> tuple[float, int]:
     """Truncate x, then repeat x ← Truncate(x + rate/|ρ + shift| · (A − ρB)x) in place, with ρ = xᵀAx / xᵀBx.
 
     This is Rifle. For B = I and rate 1 it is the truncated power method on A + shift·I. Returns the highest ρ
-    met, or −inf if there is none, and its support.
+    met, or −inf if there is none, and the size of its support, which is written to `best_support`.
     """
-    best, best_support = -math.inf, included
+    best, best_size = -math.inf, 0
     for step in range(steps + 1):
         support = _truncate(vector, included, free, k, weights, capacity)
         ax, bx = _product(a, support, vector), _product(b, support, vector)
@@ -152,8 +156,10 @@ def truncated_flow(
             break
         quotient = _dot(vector, ax) / _dot(vector, bx)
         if quotient > best:
-            best, best_support = quotient, support
+            best, best_size = quotient, len(support)
+            for slot in range(best_size):
+                best_support[slot] = support[slot]
         if step < steps:
             for j in range(len(vector)):
                 vector[j] = abs(quotient + shift) * vector[j] + rate * (ax[j] - quotient * bx[j])
-    return best, best_support
+    return best, best_size

@@ -66,7 +66,8 @@ def test_truncated_flow(seed, method):
 
     value, support, last = follow(step, quotient, vector, selection, 3)
     given, rate, shift = (b, 0.2, 0.0) if method == "rifle" else (IDENTITY, 1.0, 0.5)
-    found = truncated_flow(a, given, vector, *Node.root(selection), K, *selection.packing, rate, shift, 3)
-    assert found[0] == pytest.approx(value)
-    assert sorted(found[1]) == support
+    rules, found = (*Node.root(selection), K, *selection.packing), np.empty(K, np.int64)
+    best, size = truncated_flow(a, given, vector, *rules, rate, shift, 3, found)
+    assert best == pytest.approx(value)
+    assert sorted(found[:size]) == support
     assert vector == pytest.approx(last)
