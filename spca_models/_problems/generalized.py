@@ -106,6 +106,20 @@ class GeneralizedProblem(BaseProblem):
         """The number of directions."""
         return self._r
 
+    @property
+    def A(self) -> Array:
+        """A copy of A."""
+        return self._unscaled(self._a) * self._unit
+
+    @property
+    def B(self) -> Array:
+        """A copy of B, with the ridge added."""
+        return self._unscaled(self._b)
+
+    def _unscaled(self, matrix: Array) -> Array:
+        scales = self._scales * ~self._absent
+        return np.asarray(matrix * scales * scales[:, None] + 0.0)
+
     def __repr__(self) -> str:
         return f"GeneralizedProblem(p={self.p}, k={self.k}, r={self.r})"
 

@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
-import numpy as np
-
 from spca_models._checks import Names, integer
 from spca_models._covariance import Covariance
 from spca_models._problems.base import Candidate

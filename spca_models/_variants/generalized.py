@@ -25,7 +25,15 @@ def search(
     run: PencilRun, *, certificate: bool = False, checkpoint: str | Path | None = None, cluster: Any = None
 ) -> None:
     """The Schur-complement search for one direction."""
-    if not prepare(run) or (run.closed and not certificate):
+    prepare(run)
+    prove_direction(run, certificate, checkpoint, cluster)
+
+
+def prove_direction(
+    run: PencilRun, certificate: bool = False, checkpoint: str | Path | None = None, cluster: Any = None
+) -> None:
+    """Search from the run's present answer."""
+    if run.best is None or (run.closed and not certificate):
         return
     problem, required = run.problem, np.flatnonzero(run.selection.required)
     selection = _without_dependent(problem, run.selection)
@@ -52,8 +60,8 @@ def local_search(run: PencilRun) -> None:
     prepare(run, seconds=10.0)
 
 
-def prepare(run: PencilRun, seconds: float = 0.0) -> bool:
-    """Find a good answer, and say whether there is one.
+def prepare(run: PencilRun, seconds: float = 0.0) -> None:
+    """Find a good answer, or that there is none.
 
     The whole pencil's eigenvalue is computed as a bound if that takes under `seconds`, or a small part of the
     time limit.
@@ -63,11 +71,10 @@ def prepare(run: PencilRun, seconds: float = 0.0) -> bool:
     if run.best is None:
         if run.selection.hereditary:
             run.tighten(-math.inf)
-        return False
+        return
     affordable = seconds if math.isinf(run.remaining) else min(run.remaining / 20, 10.0)
     if _SPECTRUM_SECONDS * problem.p**3 < affordable and not run.closed and not run.must_stop():
         run.tighten(problem._eigenvalue_range()[1])
-    return True
 
 
 @dataclass(frozen=True, eq=False)
