@@ -1,0 +1,34 @@
+"""What turns an objective and constraints into a relaxation's formulation."""
+
+import math
+
+import cvxpy as cp
+
+from solvers.model import Model
+from solvers.registry import BACKENDS
+from solvers.solution import Solution, Status
+from spca_models._errors import SolverError
+from spca_models._formulations.formulation import Formulation, feature_labels
+from spca_models._problems import Problem
+from spca_models._run import Run
+
+# What the tolerances of SCIP, Gurobi and HiGHS could hide in a cone model, relative to its value.
+_TOLERANCE = 1e-6
+
+
+def relaxation(
+    run: Run[Problem], objective: cp.Expression, constraints: list[cp.Constraint], **variables: cp.Variable
+) -> Formulation:
+    """The formulation that maximises `objective`. Its variables must include z."""
+    model = Model(cp.Maximize(objective), constraints, variables, labels={"z": feature_labels(run)})
+    return Formulation(model, lambda solution: run.tighten(proved_bound(run, solution)))
+
+
+def proved_bound(run: Run[Problem], solution: Solution) -> float:
+    """The solution's bound. That of a conic solver is rigorous; the others' get a margin."""
+    if solution.status is Status.UNBOUNDED or (solution.status is Status.INFEASIBLE and run.best is not None):
+        title = BACKENDS[solution.solver].title
+        raise SolverError(f"{title} failed: it calls the model {solution.status}, which it is not.")
+    if not math.isfinite(solution.bound) or not BACKENDS[solution.solver].integers:
+        return solution.bound
+    return solution.bound + _TOLERANCE * max(abs(solution.bound), run.problem._covariance.largest)

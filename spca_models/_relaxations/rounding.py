@@ -1,0 +1,84 @@
+"""From a relaxation's fractional z to an answer: Algorithms 2 and 3 of Bertsimas, Cory-Wright and Pauphilet."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from spca_models._checks import integer
+from spca_models._feasible import round_to_support
+from spca_models._problems import Problem
+from spca_models._run import Run
+from spca_models._types import Array
+
+Rule: TypeAlias = Literal["greedy", "gaussian"]
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """Where a relaxation ended.
+
+    Attributes:
+        bound: Its own upper bound.
+        z: Its fractional selection, if it got that far.
+        converged: Whether the bound is the relaxation's value, and not only above it.
+        moments: The matrix that stands for zzᵀ, if the relaxation has one.
+    """
+
+    bound: float = math.inf
+    z: Array | None = None
+    converged: bool = False
+    moments: Array | None = None
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """How to round: the rule, the number of Gaussian draws, and whether swaps follow."""
+
+    rule: Rule = "greedy"
+    samples: int = 100
+    polish: bool = False
+
+    def __post_init__(self) -> None:
+        integer("samples", self.samples, 1)
+
+    def offer(self, run: Run[Problem], z: Array, moments: Array | None = None) -> None:
+        """Offer the feasible features with the largest z, and with the largest entries of each draw."""
+        round_to_support(run, z)
+        if self.rule == "gaussian":
+            _offer_draws(run, z, moments, self.samples)
+        if self.polish and run.best is not None:
+            from spca_models._heuristics.start import polish
+
+            polish(run, run.best.support)
+
+
+def conclude(run: Run[Problem], relaxed: Relaxed, rounding: Rounding) -> None:
+    """Round. A relaxation that converged reports its own answer and bound, even if the run began with better."""
+    if relaxed.z is not None:
+        run.fields["z"] = z = relaxed.z.clip(0.0, 1.0)
+        rounded = run.nested(run.problem, selection=run.selection)
+        rounded.best = None
+        rounding.offer(rounded, z, relaxed.moments)
+        if rounded.best is not None:
+            if relaxed.converged and run.settings.start is None:
+                run.best = rounded.best
+            run.accept(rounded.best)
+    if relaxed.converged and math.isfinite(relaxed.bound):
+        run.bound = math.inf
+    run.tighten(relaxed.bound)
+
+
+def _offer_draws(run: Run[Problem], z: Array, moments: Array | None, samples: int) -> None:
+    """Draw from N(z, Z − zzᵀ). With no Z the entries are independent, with variances z_i (1 − z_i)."""
+    generator = np.random.default_rng(run.settings.seed)
+    root = None
+    if moments is not None:
+        values, vectors = np.linalg.eigh(moments - np.outer(z, z))
+        root = vectors * np.sqrt(values.clip(0.0))
+    for _ in range(samples):
+        if run.must_stop():
+            return
+        noise = generator.standard_normal(len(z))
+        run.offer_best(z + (np.sqrt(z * (1 - z)) * noise if root is None else root @ noise))
