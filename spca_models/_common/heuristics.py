@@ -6,6 +6,7 @@ from spca_models._checks import integer
 from spca_models._common.arrows import arrow_gains
 from spca_models._common.root import first_bounds
 from spca_models._common.swaps import exchange
+from spca_models._feasible import round_to_support
 from spca_models._linalg import top_indices
 from spca_models._problems import Problem
 from spca_models._run import Run
@@ -50,6 +51,24 @@ def determinant_greedy(run: Run[Problem]) -> Indices:
         room, open_[j] = room - weights[:, j], False
         open_ &= (weights <= room[:, None]).all(axis=0)
     return np.sort(np.array(chosen, dtype=np.int64))
+
+
+def warm_restarts(run: Run[Problem]) -> int:
+    """How many climbs are worth their time before a search or a solver."""
+    return min(1 + run.problem.p // 10, 12)
+
+
+def first_answer(run: Run[Problem]) -> None:
+    """A good answer for a relaxation to be compared with. The run's bound is left alone."""
+    restart(run, 2 + warm_restarts(run))
+
+
+def climb_from(run: Run[Problem], features: Indices, merits: Array) -> None:
+    """Round a relaxation's merits of some features to a feasible support, and climb from there."""
+    spread = np.zeros(run.problem.p)
+    spread[features] = merits
+    round_to_support(run, spread)
+    climb(run, run.selection.pack(spread))
 
 
 def restart(run: Run[Problem], count: int, merits: Array | None = None) -> None:

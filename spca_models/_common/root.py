@@ -4,43 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spca_models._common.linear import LinearBound
 from spca_models._common.node_bounds import scarf_gains
 from spca_models._covariance import Covariance
 from spca_models._feasible import round_to_support
-from spca_models._linalg import EPSILON, top_sum
+from spca_models._linalg import EPSILON
 from spca_models._problems import Problem
 from spca_models._run import Run
 from spca_models._search.screen import Screen, screen
 from spca_models._selection import Selection
-from spca_models._types import Array, Indices, Mask
+from spca_models._types import Array, Indices
 
 # The most features for which an eigendecomposition, or a Cholesky factorisation, takes under a second.
 QUICK_SPECTRUM, _QUICK_CHOLESKY = 1200, 4000
 _LEVELS, _ZOOMS = 9, 5
-
-
-@dataclass(frozen=True, eq=False)
-class LinearBound:
-    """f(T) ≤ base + Σ_{i∈T} gains_i for every support T of allowed features. No gain is negative."""
-
-    base: float
-    gains: Array
-
-    def total(self, selection: Selection) -> float:
-        """The bound on all supports."""
-        return self._best(selection, selection.k)
-
-    def survivors(self, selection: Selection, threshold: float) -> Mask:
-        """The features that can be in a support above the threshold, and the required ones."""
-        reach = self._best(selection, selection.k - 1) + self.gains
-        return np.asarray(
-            selection.required | (selection.allowed & (reach > threshold - 1e-12 * abs(threshold)))
-        )
-
-    def _best(self, selection: Selection, count: int) -> float:
-        required = selection.required
-        free = self.gains[selection.allowed & ~required]
-        return float(self.base + self.gains[required].sum() + top_sum(free, count - int(required.sum())))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,17 +62,19 @@ def diagonal(run: Run[Problem]) -> None:
 
     Of an indefinite matrix, the k − r eigenvalues that are left out may be negative, and that is allowed for.
     """
-    problem, selection = run.problem, run.selection
-    scores = screen(problem._covariance, np.flatnonzero(selection.allowed), problem.k, run.must_stop)
-    if scores is not None:
-        run.tighten(
-            trace_bound(problem, min(eigenvalue_floor(problem._covariance, scores), 0.0)).total(selection)
-        )
+    if (floor := allowed_floor(run)) is not None:
+        floor = min(floor, 0.0)
+        gains = np.maximum(run.problem._covariance.diagonal - floor, 0.0)
+        run.tighten(LinearBound(run.problem.r * floor, gains).total(run.selection))
 
 
-def trace_bound(problem: Problem, floor: float) -> LinearBound:
-    """f(T) ≤ rσ + tr(Σ_T − σI), for a floor σ under the eigenvalues."""
-    return LinearBound(problem.r * floor, np.maximum(problem._covariance.diagonal - floor, 0.0))
+def allowed_floor(run: Run[Problem]) -> float | None:
+    """A floor under the eigenvalues of every support; None if time ran out."""
+    covariance = run.problem._covariance
+    if covariance.semidefinite:
+        return 0.0
+    scores = screen(covariance, np.flatnonzero(run.selection.allowed), run.problem.k, run.must_stop)
+    return None if scores is None else eigenvalue_floor(covariance, scores)
 
 
 def eigenvalue_floor(covariance: Covariance, scores: Screen) -> float:
@@ -119,9 +98,8 @@ def _moments_bound(scores: Screen, selection: Selection, r: int, floor: float) -
     """The moments bound of `node_bounds`, at the best level on ever finer grids."""
 
     def at(level: float) -> LinearBound:
-        gains = np.zeros(selection.size)
-        gains[scores.features] = scarf_gains(scores.diagonal, scores.squares, level, floor)
-        return LinearBound(r * level, gains)
+        gains = scarf_gains(scores.diagonal, scores.squares, level, floor)
+        return LinearBound(r * level, gains).spread(scores.features, selection.size)
 
     low, high = floor, max(float(scores.merits().max()), floor)
     for _ in range(_ZOOMS):

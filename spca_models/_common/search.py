@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spca_models._common.heuristics import climb, restart
+from spca_models._common.heuristics import climb, restart, warm_restarts
 from spca_models._common.kernel import descend
 from spca_models._common.root import Root, first_bounds
 from spca_models._errors import UnsupportedError
@@ -53,7 +53,7 @@ class CommonExplorer:
             floor,
         )
 
-    def root(self, threshold: float) -> Node | None:
+    def root(self, threshold: float) -> Node:
         required = self.selection.required
         return self.features[required], self.features[self.selection.allowed & ~required]
 
@@ -85,7 +85,7 @@ def warm_start(run: Run[Problem]) -> Root | None:
     """The first bounds and a few climbs. None if there is then nothing to search for, or no time."""
     root = first_bounds(run)
     if root is not None:
-        restart(run, min(1 + run.problem.p // 10, 12), root.merits)
+        restart(run, warm_restarts(run), root.merits)
     return None if run.best is None or run.closed or run.must_stop() else root
 
 

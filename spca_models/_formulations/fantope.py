@@ -1,0 +1,93 @@
+"""Semidefinite bounds for r components: X = VVᵀ is relaxed to the Fantope, 0 ⪯ X ⪯ I with tr X = r."""
+
+import math
+from collections.abc import Callable
+
+import cvxpy as cp
+import numpy as np
+
+from solvers.model import Model
+from solvers.solution import Solution
+from spca_models._common.heuristics import climb_from, first_answer
+from spca_models._formulations.components import record_bound, relaxed_selection
+from spca_models._formulations.formulation import Formulation, feature_labels
+from spca_models._memory import check_memory
+from spca_models._problems import Problem
+from spca_models._run import Run
+
+_BYTES_PER_ENTRY = 5000
+
+Sparsity = Callable[[cp.Variable, cp.Variable, cp.Expression], list[cp.Constraint]]
+
+
+def build(run: Run[Problem]) -> Formulation:
+    """Σ_j X_ij² ≤ X_ii z_i and (Σ_j |X_ij|)² ≤ k X_ii z_i in each row, and ‖X‖₁ ≤ k√r.
+
+    They hold as a projector has Σ_j X_ij² = X_ii, and at most k entries in each of k rows.
+    """
+    k, r = run.problem.k, run.problem.r
+
+    def sparsity(X: cp.Variable, magnitudes: cp.Variable, z: cp.Expression) -> list[cp.Constraint]:
+        total, difference = cp.diag(X) + z, (cp.diag(X) - z)[:, None]
+        row_sums = cp.sum(magnitudes, axis=1, keepdims=True)
+        return [
+            cp.SOC(total, cp.hstack([2 * X, difference]), axis=1),
+            cp.SOC(total, cp.hstack([2 / math.sqrt(k) * row_sums, difference]), axis=1),
+            cp.sum(magnitudes) <= k * math.sqrt(r),
+        ]
+
+    return _formulation(run, sparsity)
+
+
+def build_baseline(run: Run[Problem]) -> Formulation:
+    """‖X‖₁ ≤ rk, and X ⪯ diag(h) with Σh ≤ πk/2.
+
+    This is the second baseline of Dey, Molinaro and Wang, "Solving Sparse Principal Component Analysis with Global
+    Support". X_ii ≤ z_i carries the side constraints, and without them it changes nothing.
+    """
+    k, r = run.problem.k, run.problem.r
+
+    def sparsity(X: cp.Variable, magnitudes: cp.Variable, z: cp.Expression) -> list[cp.Constraint]:
+        h = cp.Variable(X.shape[0], name="h")
+        return [
+            cp.sum(magnitudes) <= r * k,
+            cp.diag(h) >> X,
+            h >= 0,
+            cp.sum(h) <= math.pi / 2 * k,
+            cp.diag(X) <= z,
+        ]
+
+    return _formulation(run, sparsity)
+
+
+def _formulation(run: Run[Problem], sparsity: Sparsity) -> Formulation:
+    """Maximise ⟨Σ, X⟩ on the allowed features, and round by the diagonal of X."""
+    problem, kept = run.problem, np.flatnonzero(run.selection.allowed)
+    size = len(kept)
+    check_memory(
+        _BYTES_PER_ENTRY * size**2, f"A semidefinite model on {size:,} features", "Use the default method."
+    )
+    first_answer(run)
+    z, constraints = relaxed_selection(run)
+    X = cp.Variable((size, size), symmetric=True, name="X")
+    magnitudes = cp.Variable((size, size), symmetric=True, name="magnitudes")
+    constraints += [X >> 0, cp.trace(X) == problem.r, *sparsity(X, magnitudes, z[kept])]
+    constraints += [_upper(magnitudes - X) >= 0, _upper(magnitudes + X) >= 0, _upper(magnitudes) <= 1]
+    if problem.r > 1:
+        constraints.append(X << np.eye(size))
+    objective = cp.Maximize(cp.sum(cp.multiply(problem._covariance.block(kept), X)))
+
+    def read(solution: Solution) -> None:
+        record_bound(run, solution, solution.bound)
+        if solution.values is not None:
+            run.fields["z"] = solution.values["z"].clip(0, 1)
+            climb_from(run, kept, solution.values["X"].diagonal())
+
+    model = Model(objective, constraints, {"z": z, "X": X}, labels={"z": feature_labels(run)})
+    return Formulation(
+        model, read, comment="Its optimum is an upper bound. The rows of X are the allowed features."
+    )
+
+
+def _upper(matrix: cp.Expression) -> cp.Expression:
+    return matrix[np.triu_indices(matrix.shape[0])]
