@@ -37,7 +37,7 @@ def loadings(result: Result, ax: Axes | None = None) -> Axes:
     largest = np.argsort(-np.abs(values).max(axis=1), kind="stable")[:_MOST_FEATURES]
     shown = order[np.isin(order, largest)]
     crowding = np.count_nonzero(values[shown], axis=1).max()
-    ax = _axes(ax, max(2.6, 1.5 + len(shown) * min(max(0.22, 0.09 * crowding), 0.4)))
+    ax = _axes(ax, max(2.6, 1.7 + len(shown) * min(max(0.22, 0.09 * crowding), 0.4)))
 
     _draw_bars(ax, values[shown], _series_labels(result))
     names = [shortened(printable(labels[i]), _LONGEST_NAME) for i in shown]
@@ -65,7 +65,7 @@ def path(path: SparsityPath, ax: Axes | None = None) -> Axes:
     ks, values, bounds = _finite([(k, result.objective, result.upper_bound) for k, result in answered]).T
 
     ax.plot(ks, values, marker="o", markersize=5 if len(ks) <= 40 else 2, label="Best found", zorder=3)
-    ax.plot(ks, bounds, marker="_", linestyle="--", label="Upper bound")
+    ax.plot(ks, bounds, marker="_", linestyle="--", label="Upper bound", zorder=4)
     ax.fill_between(ks, values, bounds, color="C1", alpha=0.12, linewidth=0)
     if path.suggested_k is not None:
         ax.axvline(path.suggested_k, color="0.3", linestyle=":", label=f"Suggested k = {path.suggested_k}")
@@ -80,23 +80,32 @@ def path(path: SparsityPath, ax: Axes | None = None) -> Axes:
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """The best value and the upper bound against time. Early bounds far above the answer are cut off."""
+    """The best value and the upper bound against time; those of each step in turn, if there are steps.
+
+    Early bounds far above the answer are cut off.
+    """
     _check_answer(result)
-    if not result.history:
+    solves = [each for each in result.steps or (result,) if each.history and len(each.support)]
+    if not solves:
         raise InputError("There is nothing to plot: the result has no history.")
     ax = _axes(ax, _HEIGHT)
-    seconds, values, bounds = _finite([moment[:3] for moment in result.history]).T
+    moments, ends, start = [], [], 0.0
+    for each in solves:
+        moments += [(start + now.seconds, now.objective, now.upper_bound) for now in each.history]
+        ends.append(len(moments) - 1)
+        start = moments[-1][0]
+        moments.append((start, np.nan, np.nan))
+    seconds, values, bounds = _finite(moments).T
 
-    last = [len(seconds) - 1]
-    ax.step(seconds, values, where="post", marker="o", markevery=last, label="Best found", zorder=3)
-    ax.step(seconds, bounds, where="post", marker="o", markevery=last, linestyle="--", label="Upper bound")
-    if 0 < 100 * seconds[0] < seconds[-1]:
+    style: dict[str, Any] = {"where": "post", "marker": "o", "markevery": ends}
+    ax.step(seconds, values, label="Best found", markersize=8, **style)
+    ax.step(seconds, bounds, label="Upper bound", markersize=4, linestyle="--", **style)
+    if len(solves) == 1 and 0 < 100 * seconds[0] < seconds[-1]:
         ax.set_xscale("log")
-    low = np.nanmin(values, initial=result.objective)
-    ceiling = 2 * result.upper_bound - low + abs(result.objective)
-    if np.nanmax(bounds, initial=low) > ceiling > low:
+    low, high = np.nanmin(values), max(each.upper_bound for each in solves)
+    if np.nanmax(bounds, initial=low) > (ceiling := 2 * high - low + abs(high)) > low:
         ax.set_ylim(low - 0.05 * (ceiling - low), ceiling)
-    ax.set(xlabel="Seconds", ylabel=wording.objective_name(result))
+    ax.set(xlabel="Seconds", ylabel=wording.objective_name(solves[0]))
     ax.legend(frameon=False)
     return _finish(ax, wording.verdict(result), grid="y")
 
@@ -111,7 +120,8 @@ def _check_answer(result: Result) -> None:
 def _axes(ax: Axes | None, height: float) -> Axes:
     if ax is None:
         pyplot = require("matplotlib.pyplot", "Plotting", "plot")
-        ax = pyplot.subplots(figsize=(_WIDTH, height), layout="constrained")[1]
+        figure, ax = pyplot.subplots(figsize=(_WIDTH, height))
+        figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.12)
     assert ax is not None
     return ax
 

@@ -4,15 +4,19 @@ from collections.abc import Mapping
 from typing import Any
 
 import spca_models as sm
+from spca_models._checks import integer, two_dimensional
 from spca_models._cli import console, outputs, problems
 from spca_models._cli import flags as f
 from spca_models._cli.exits import Exit, exit_for_results
 from spca_models._cli.job import Job, gather
 from spca_models._cli.targets import checked_targets
 from spca_models._errors import InputError
+from spca_models._io import Table
 from spca_models._report import storage
+from spca_models._result import Result
 
-_LARGEST_DEFAULT_K = 10
+_SDR_PARAMETERS = {"kernel": "method", "r": "n_components", "slices": "n_slices"}
+_SDR_SETTINGS = ("constraints", "gap", "time_limit", "threads")
 
 
 def solve(flags: Mapping[str, Any]) -> Exit:
@@ -24,7 +28,7 @@ def solve(flags: Mapping[str, Any]) -> Exit:
     table = problems.read_data(job)
     outputs.check_scores(table, targets, problems.type_of(job) == "rectangular")
     problem = problems.pose(job, table, k)
-    settings = problems.settings_for(job, problem) | (
+    settings = problems.settings_for(job, problem.names) | (
         {"certificate": True} if "certificate" in targets else {}
     )
     with console.working(job.progress) as callback:
@@ -39,15 +43,18 @@ def path(flags: Mapping[str, Any]) -> Exit:
     targets = checked_targets(job, f.FILES_OF_PATH)
     table = problems.read_data(job)
     least = job.problem.get("r", 1) if problems.type_of(job) == "common" else 1
-    most = job.problem.get("k", min(max(_LARGEST_DEFAULT_K, 2 * least), table.values.shape[1]))
-    if isinstance(most, list) and "ks" not in job.problem:
-        raise InputError("A path gives every component the same k: use -k or --ks.")
-    ks = job.problem.get("ks") or range(min(least, most), most + 1)
-    problem = problems.pose(job, table, max(ks))
+    ks, most = job.problem.get("ks"), job.problem.get("k")
+    if ks is None and most is not None:
+        if not isinstance(most, int):
+            raise InputError("A path gives every component the same k: use -k or --ks.")
+        ks = range(least, integer("k", most, least, table.values.shape[1], "the number of features") + 1)
+    problem = problems.pose(job, table, least)
     with console.working(job.progress) as callback:
-        found = sm.solve_path(problem, ks, config=problems.settings_for(job, problem), callback=callback)
+        found = sm.solve_path(
+            problem, ks, config=problems.settings_for(job, problem.names), callback=callback
+        )
     outputs.report_path(found, targets, job.json)
-    return exit_for_results(found)
+    return Exit.INTERRUPTED if found.interrupted else exit_for_results(found)
 
 
 def sdr(flags: Mapping[str, Any]) -> Exit:
@@ -67,7 +74,9 @@ def export(flags: Mapping[str, Any]) -> Exit:
     with console.working(job.progress) as callback:
         model = sm.build(
             problem,
-            config=_without(problems.settings_for(job, problem), "certificate", "checkpoint", "cluster"),
+            config=_without(
+                problems.settings_for(job, problem.names), "certificate", "checkpoint", "cluster"
+            ),
         )
         results = [model.solve(callback=callback)] if flags.get("solve") else []
     for result in results:
@@ -96,7 +105,39 @@ def verify(flags: Mapping[str, Any]) -> Exit:
 
 
 def _reduce(job: Job) -> Exit:
-    raise NotImplementedError
+    if "target" not in job.input:
+        raise InputError("Name the column to explain, with --target COLUMN.")
+    for key in [*job.settings, *job.output.keys() & {"certificate"}]:
+        if key not in _SDR_SETTINGS:
+            raise InputError(
+                f"Dimension reduction takes no {key}. Its settings are: {', '.join(_SDR_SETTINGS)}."
+            )
+    targets = checked_targets(job, f.FILES)
+    table = problems.read_data(job)
+    if table.has_gaps:
+        raise InputError("Dimension reduction needs whole rows: use --missing drop or mean.")
+    outputs.check_scores(table, targets)
+    console.tell("Each feature is centred and not scaled: loadings are in the features' own units.")
+    result = _fit(job, table)
+    outputs.report_result(result, table, False, targets, job.json)
+    return exit_for_results([result])
+
+
+def _fit(job: Job, table: Table) -> Result:
+    import pandas as pd
+
+    samples = two_dimensional(table.values, "the data")
+    keys = {
+        _SDR_PARAMETERS.get(key, key): value
+        for key, value in job.problem.items()
+        if key not in ("type", "ks")
+    }
+    with console.working(job.progress):
+        estimator = sm.SparseSDR(**{"k": "bic"} | keys, **problems.settings_for(job, table.names))
+        estimator.fit(pd.DataFrame(samples, columns=table.names, copy=False), table.target)
+
+    result: Result = estimator.result_
+    return result
 
 
 def _without(table: Mapping[str, Any], *keys: str) -> dict[str, Any]:

@@ -38,7 +38,7 @@ READING = (
 
 K = Flag("problem.k", "-k --k K", v.SIZES, "the most features in a component; 5,3 gives one for each")
 R = Flag("problem.r", "-r --components R", v.INTEGER, "the number of components (default 1)")
-RIDGE = Flag("problem.ridge", "--ridge NUMBER", v.NUMBER, "generalized, sdr: added to the diagonal of B")
+RIDGE = Flag("problem.ridge", "--ridge NUMBER", v.NUMBER, "generalized: added to the diagonal of B")
 SCALE = Flag(
     "problem.scale", "--scale --no-scale", v.SWITCH, "scale features to unit variance (default for samples)"
 )
@@ -62,21 +62,26 @@ SIDES = (
     Flag("problem.k_cols", "--k-cols K", v.INTEGER, "rectangular: the most columns (default: -k)"),
 )
 SIZES_OF_PATH = (
-    Flag("problem.k", "-k --k-max K", v.INTEGER, "solve every k up to this"),
+    Flag("problem.k", "-k --max-k K", v.INTEGER, "solve every k up to this (default: the first 20)"),
     Flag("problem.ks", "--ks LIST", v.RANGES, "the values of k, such as 2-8,10,15"),
 )
 SDR = (
     Flag(
         "problem.k",
         "-k --k K",
-        v.INTEGER,
-        "the most features in a direction (default: chosen by --criterion)",
+        v.SIZE_OR_CRITERION,
+        "the most features in a direction; or bic (default) or aic",
     ),
     R._replace(help="the number of directions (default 1)"),
-    Flag("problem.kernel", "--kernel NAME", v.TEXT, "sir (default), save, pfc, phd_y, phd_residual or dr"),
-    Flag("problem.slices", "--slices N", v.INTEGER, "the number of slices of a numeric target"),
-    Flag("problem.criterion", "--criterion NAME", v.TEXT, "what chooses k: bic (default) or aic"),
-    RIDGE,
+    Flag(
+        "problem.kernel",
+        "-m --method --kernel NAME",
+        v.TEXT,
+        "sir (default), save, dr, pfc, phd or phd_residual",
+    ),
+    Flag("problem.slices", "--slices N", v.INTEGER, "the number of slices of a numeric target (default 5)"),
+    Flag("problem.max_k", "--max-k K", v.INTEGER, "the largest k that bic and aic consider (default 20)"),
+    RIDGE._replace(help="this share of each feature's variance is added to it"),
 )
 
 CONSTRAINTS = (
@@ -98,12 +103,12 @@ LIMITS = (
     Flag("gap", "--gap NUMBER", v.NUMBER, "the relative gap that counts as optimal (default 1e-4)"),
     Flag("time_limit", "--time-limit SECONDS", v.NUMBER, "then return the best answer and its bound"),
     Flag("threads", "--threads N", v.INTEGER, "the most threads to use (default: every core)"),
-    Flag("seed", "--seed N", v.INTEGER, "the seed of all random choices (default 0)"),
 )
 METHOD = (
     Flag("method", "-m --method NAME", v.TEXT, "one of `spca methods` (default auto)"),
     Flag("solver", "-s --solver NAME", v.TEXT, "one of `spca solvers`"),
     *LIMITS,
+    Flag("seed", "--seed N", v.INTEGER, "the seed of all random choices (default 0)"),
     Flag("start", "--start NAMES", v.NAMES, "the features of a known good answer"),
     Flag("verbose", "-v --verbose", v.SWITCH, "print the solver's log on standard error"),
     Flag("solver_options", "--solver-option KEY=VALUE", v.SETTINGS, "a solver's own parameter; repeatable"),

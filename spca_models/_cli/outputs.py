@@ -1,5 +1,6 @@
 """Printing an answer, and writing its files."""
 
+import textwrap
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -11,7 +12,7 @@ import numpy as np
 from spca_models._cli import console
 from spca_models._errors import InputError, SpcaError
 from spca_models._io import Table
-from spca_models._io.writers import check_table, write_table, write_text, writing
+from spca_models._io.writers import check_table, write_table, writing
 from spca_models._report import storage, wording
 from spca_models._report.text import printable, shortened
 from spca_models._report.text import table as aligned
@@ -134,7 +135,7 @@ def _share(result: Result) -> float:
 
 def _write_path(path: "SparsityPath", target: str) -> None:
     if _is_json(target):
-        write_text(target, storage.dumps(path.to_dict()))
+        path.save(target)
         return
     rows = [(each.objective, each.upper_bound, each.gap, _share(each)) for each in path]
     header = ["k", "objective", "upper_bound", "gap", "explained_variance_ratio"]
@@ -143,6 +144,8 @@ def _write_path(path: "SparsityPath", target: str) -> None:
 
 def _path_text(path: "SparsityPath") -> str:
     """A row for each k, with the features that join and leave the answer."""
+    if not path:
+        return "No value of k was solved."
     rows = [["k", wording.objective_name(path[0]), "Upper bound", "Gap", "Explained", "Status"]]
     changes, before = ["Change in features"], list[str]()
     for k, result in zip(path.ks, path, strict=True):
@@ -163,8 +166,8 @@ def _path_text(path: "SparsityPath") -> str:
         f"{line}  {change}".rstrip()
         for line, change in zip(aligned(rows, 0).split("\n"), changes, strict=True)
     )
-    suggestion = "" if path.suggested_k is None else f"\n\n* Suggested k = {path.suggested_k}. {path.rule}"
-    return "\n".join(lines) + suggestion
+    suggestion = "" if path.suggested_k is None else f"* Suggested k = {path.suggested_k}, by {path.rule}."
+    return "\n".join([*lines, "", textwrap.fill(suggestion, 100)])
 
 
 def _fitted(moves: list[str]) -> str:

@@ -59,7 +59,13 @@ COMMANDS = {
         commands.sdr,
         "find sparse directions that carry the information on a target",
         "spca sdr data.csv --target price -k 3",
-        {"problem": (*f.SDR, f.CONFIG), "output": (f.JSON, *f.FILES), "input": f.READING, "method": f.LIMITS},
+        {
+            "problem": (*f.SDR, f.CONFIG),
+            "output": (f.JSON, *f.FILES),
+            "input": f.READING,
+            "constraints": f.CONSTRAINTS,
+            "limits": f.LIMITS,
+        },
     ),
     "export": Command(
         commands.export,

@@ -1,6 +1,6 @@
 """From a job and its table to a problem, and to the settings that name its features."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from spca_models._cli.flags import JOB_KEYS
 from spca_models._cli.job import Job
 from spca_models._errors import InputError, unknown
 from spca_models._io import Table
-from spca_models._io.grid import default_name
 from spca_models._io.selection import split_names
 from spca_models._problems import BaseProblem
 from spca_models._types import Array
@@ -37,7 +36,7 @@ TYPES = {
     ),
     "rectangular": ProblemType("rectangular", ("problem.k_rows", "problem.k_cols")),
     "sdr": ProblemType(
-        "samples", ("problem.r", "problem.ridge", "problem.kernel", "problem.slices", "problem.criterion")
+        "samples", ("problem.r", "problem.ridge", "problem.kernel", "problem.slices", "problem.max_k")
     ),
 }
 _SPECIAL_KEYS = {key for each in TYPES.values() for key in each.keys}
@@ -88,6 +87,8 @@ def pose(job: Job, table: Table, k: Sizes) -> BaseProblem:
     name, keys = type_of(job), job.problem
     if name == "sdr":
         raise InputError("This job is a dimension reduction: run it with `spca sdr`.")
+    if isinstance(k, str):
+        raise InputError(f"k = {k!r} is for `spca sdr`. Give a number of features.")
     if isinstance(k, list) and name not in ("deflated", "orthogonal"):
         raise InputError(f"The problem type {name} takes one k. A list is for deflated and orthogonal.")
     if name == "rectangular":
@@ -106,12 +107,11 @@ def pose(job: Job, table: Table, k: Sizes) -> BaseProblem:
     return _of_covariance(sm.SequentialProblem, job, table, k, r, orthogonal=name == "orthogonal")
 
 
-def settings_for(job: Job, problem: BaseProblem) -> dict[str, Any]:
-    """The job's settings, with lists such as "a,b" split into the problem's feature names."""
+def settings_for(job: Job, names: Sequence[str] | None) -> dict[str, Any]:
+    """The job's settings, with lists such as "a,b" split into feature names."""
 
     def split(value: object) -> list[Any]:
-        names = problem.names or map(default_name, range(problem.p))
-        return split_names(value if isinstance(value, list) else [value], names)
+        return split_names(value if isinstance(value, list) else [value], names or ())
 
     def each(change: Callable[[Any], Any], table: Mapping[str, Any], *keys: str) -> dict[str, Any]:
         return {key: change(value) if key in keys else value for key, value in table.items()}

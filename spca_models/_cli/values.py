@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+CRITERIA = ("aic", "bic")
+
 _RANGE = re.compile(r"(\d+)\s*(?:-|\.\.)\s*(\d{1,7})")
 _COST = re.compile(r"(.+?)=\s*([-+.\deE]+)\s*(?:,|$)", re.DOTALL)
 
@@ -31,9 +33,16 @@ def _one_or_list(*types: type) -> Callable[[Any], bool]:
     return lambda value: all(map(_exactly(*types), value if isinstance(value, list) else [value]))
 
 
+_integers = _one_or_list(int)
+
+
 def _sizes(text: str) -> int | list[int]:
     sizes = [int(part) for part in text.split(",")]
     return sizes if len(sizes) > 1 else sizes[0]
+
+
+def _size_or_criterion(text: str) -> int | str:
+    return text.lower() if text.lower() in CRITERIA else int(text)
 
 
 def _ranges(text: str) -> list[int]:
@@ -77,7 +86,10 @@ NAME = Kind("a name or a position", str, _exactly(str, int))
 NAMES = Kind("a list of names", lambda text: [text], _one_or_list(str, int), repeated=True)
 INTEGER = Kind("an integer", int, _exactly(int))
 NUMBER = Kind("a number", float, _exactly(int, float))
-SIZES = Kind("an integer, or one for each component", _sizes, _one_or_list(int))
-RANGES = Kind("a list of integers", _ranges, lambda value: isinstance(value, list) and SIZES.fits(value))
+SIZES = Kind(
+    "an integer, or one for each component", _sizes, lambda value: value in CRITERIA or _integers(value)
+)
+SIZE_OR_CRITERION = Kind("an integer, aic or bic", _size_or_criterion)
+RANGES = Kind("a list of integers", _ranges, lambda value: isinstance(value, list) and _integers(value))
 SETTINGS = Kind("KEY=VALUE", _setting, repeated=True)
 COSTS = Kind("NAME=NUMBER", _costs, repeated=True)

@@ -75,11 +75,10 @@ def verdict(result: Result) -> str:
         return f"{subject} (gap {percent(result.gap)})."
     if len(result.support) == 0:
         return f"{_STOPPED[result.status]}: no answer was found."
-    if not math.isfinite(result.gap):
+    if not math.isfinite(gap := max([result.gap, *(step.gap for step in result.steps)])):
         return f"{_STOPPED[result.status]}: the gap is not bounded."
-    subject = "no step can gain more than" if result.steps else "the best answer is at most"
-    gap = max(step.gap for step in result.steps) if result.steps else result.gap
-    return f"{_STOPPED[result.status]}: {subject} {percent(gap)}{'' if result.steps else ' better'}."
+    subject = "each step's optimum" if result.steps else "the optimum"
+    return f"{_STOPPED[result.status]}: {subject} is at most {percent(gap)} higher."
 
 
 def effort(result: Result) -> str:

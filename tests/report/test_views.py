@@ -42,7 +42,7 @@ def test_a_large_result_is_shown_briefly():
 
 def test_an_open_gap_is_never_called_optimal(awkward):
     stopped = dataclasses.replace(awkward, status="time_limit", gap=0.0312)
-    assert str(stopped).startswith("Stopped at the time limit: the best answer is at most 3.12% better.")
+    assert str(stopped).startswith("Stopped at the time limit: the optimum is at most 3.12% higher.")
 
 
 def test_a_result_without_an_answer_has_every_view():
