@@ -23,12 +23,15 @@ class Covariance(ABC):
         diagonal: The diagonal.
         largest: A bound on the magnitude of every entry.
         semidefinite: True if Σ ⪰ 0 is known; False says nothing.
+        origin: A digest of the samples that the matrix came from, if it did. Unlike the matrix's last digits, it
+            is the same on every machine.
     """
 
     unit: float
     diagonal: Array
     largest: float
     semidefinite: bool
+    origin: bytes | None = None
 
     @property
     def size(self) -> int:

@@ -15,10 +15,16 @@ def round_to_support(run: Run[Any], merits: Array) -> None:
     Afterwards the run has an answer, or is known to be infeasible, or has run out of time.
     """
     selection = run.selection
-    if selection.allows(support := selection.pack(merits)):
+    short = len(support := selection.pack(merits)) < _fewest(run)
+    if selection.allows(support) and not short:
         run.offer(support)
-    elif not selection.hereditary and not run.must_stop():
+    elif (short or not selection.hereditary) and not run.must_stop():
         _solve_for_support(run, merits)
+
+
+def _fewest(run: Run[Any]) -> int:
+    """Components that share a support need one feature each."""
+    return int(run.problem.r) if run.problem._kind == "common" else 1
 
 
 def _solve_for_support(run: Run[Any], merits: Array) -> None:
@@ -32,7 +38,7 @@ def _solve_for_support(run: Run[Any], merits: Array) -> None:
     z, constraints = run.selection.variable()
     # Positive weights fill the support up, which never lowers its value.
     weights = 0.01 + (merits - merits.min()) / (np.ptp(merits) or 1)
-    constraints.append(cp.sum(z) >= getattr(run.problem, "r", 1))
+    constraints.append(cp.sum(z) >= _fewest(run))
     model = Model(cp.Maximize(weights @ z), constraints, {"z": z}, binary={"z"})
     solver = run.settings.solver if run.settings.solver and BACKENDS[run.settings.solver].integers else None
     search = run.nested(run.problem, selection=run.selection, solver=solver, solver_options={}, gap=0.01)

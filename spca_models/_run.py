@@ -127,7 +127,7 @@ class Run(Generic[P]):
         if math.isfinite(bound):
             bound += self.problem._rounding(bound)
         with self._lock:
-            if (bound := max(bound, self.value)) < self.bound:
+            if (bound := float(max(bound, self.value))) < self.bound:
                 self.bound = bound
                 self._record()
 

@@ -1,5 +1,6 @@
 """From a table of samples to its covariance or correlation matrix."""
 
+import hashlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -48,7 +49,19 @@ def covariance_of(data: Any, scale: bool, names: Iterable[object] | None = None)
     else:
         factor *= weights[:, None]
     gram = Gram(factor, None if offset is None else offset * weights, root * root)
-    return (gram if size > _DENSE_FEATURES else Dense(gram.dense(), gram.unit, True)), labels
+    covariance = gram if size > _DENSE_FEATURES else Dense(gram.dense(), gram.unit, True)
+    covariance.origin = _digest(samples, bool(scale))
+    return covariance, labels
+
+
+def _digest(samples: Any, scale: bool) -> bytes:
+    digest = hashlib.sha256(f"{samples.shape[0]} {samples.shape[1]} {scale}".encode())
+    if checks.is_sparse(samples):
+        rows = samples.tocsr(copy=True)
+        rows.sum_duplicates()
+        samples = np.concatenate([rows.data, rows.indices, rows.indptr])
+    digest.update(np.ascontiguousarray(samples, dtype="<f8").data)
+    return digest.digest()
 
 
 def _centre_dense(samples: Array, names: Names) -> tuple[Array, None, Array]:

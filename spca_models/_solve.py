@@ -114,14 +114,29 @@ def execute(
     selection = selection or selection_for(problem, settings.constraints)
     work = routine(method, settings.options)
     run = begin(problem, settings, selection)
+    carry_out(run, work)
+    return run
+
+
+def carry_out(run: Run[Any], work: Callable[[Run[Any]], None]) -> None:
+    """Do the work, unless the side constraints left no answer to start from. Ctrl-C ends it quietly."""
     try:
         run.report()
-        if run.bound > -np.inf and (run.best or not run.must_stop()):
+        if run.bound > -np.inf and (run.best or run.selection.hereditary or not run.must_stop()):
             work(run)
     except KeyboardInterrupt:
         run.interrupt()
+    except SystemError as error:
+        # numba wraps a Ctrl-C that arrives while a kernel's arrays are being handed back.
+        if not isinstance(_first_cause(error), KeyboardInterrupt):
+            raise
+        run.interrupt()
     run.report(force=True)
-    return run
+
+
+def _first_cause(error: BaseException) -> BaseException:
+    cause = error.__cause__ or error.__context__
+    return error if cause is None or isinstance(error, KeyboardInterrupt) else _first_cause(cause)
 
 
 def begin(problem: BaseProblem, settings: Settings, selection: Selection) -> Run[Any]:

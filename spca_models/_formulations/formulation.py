@@ -44,6 +44,6 @@ def feature_labels(run: Run[Any]) -> list[str]:
     return list(run.problem.names or map(str, range(run.problem.p)))
 
 
-def with_tolerance(bound: float) -> float:
-    """An integer solver's dual bound, raised by what its tolerances could hide."""
-    return bound + 1e-7 * max(abs(bound), 1e-2) if math.isfinite(bound) else bound
+def with_tolerance(bound: float, gap: float = 1e-4) -> float:
+    """An integer solver's dual bound, raised by what its tolerances could hide, within the requested gap."""
+    return bound + min(1e-7, gap / 20) * max(abs(bound), 1e-2) if math.isfinite(bound) else bound

@@ -133,4 +133,5 @@ class Problem(CovarianceProblem):
         return self.r * float(covariance.diagonal.max() + (self.k - 1) * covariance.largest)
 
     def _source(self) -> list[Any]:
-        return [self.k, self.r, *self._covariance.source()]
+        origin = self._covariance.origin
+        return [self.k, self.r, *([list(origin)] if origin else self._covariance.source())]

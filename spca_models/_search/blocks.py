@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spca_models._errors import UnsupportedError
 from spca_models._search.explorer import Node, Outcome
 from spca_models._search.kernel import descend
 from spca_models._selection import Selection
@@ -29,7 +30,7 @@ class BlockExplorer:
         selection: The feasible supports. Only its required and allowed features and packing rows are heeded.
         b: B, like A and positive semidefinite; or IDENTITY.
         gap: The relative gap to be proved, which sets how exactly the bounds are evaluated.
-        nonnegative: Whether only non-negative vectors count.
+        nonnegative: Whether only non-negative vectors count. A witness then leaves out the required features.
         sides: (split, first, second) to allow `first` features below the index `split` and `second` of the rest.
         redundant: Says of a witness that its last feature adds nothing to the others, in any larger support
             either. A singular B needs this, as a duplicate feature makes the slack singular at any threshold.
@@ -47,24 +48,23 @@ class BlockExplorer:
 
     def __post_init__(self) -> None:
         selection = self.selection
-        self._required = np.flatnonzero(selection.required)
+        required = np.flatnonzero(selection.required)
+        self._included = required[:0] if self.nonnegative else required
         self._weights, self._capacity = selection.packing
         self._places = self.sides or (selection.size, selection.k, 0)
-        if self.nonnegative and len(self._required):
+        if self.nonnegative and len(required):
             # A required feature may have a zero loading, so it only takes up room.
             weights = np.vstack([self._weights, np.ones(selection.size)])
-            self._capacity = np.append(self._capacity, selection.k) - weights[:, self._required].sum(axis=1)
+            self._capacity = np.append(self._capacity, selection.k) - weights[:, required].sum(axis=1)
             self._weights = weights * ~selection.required
 
     def root(self, threshold: float) -> Node | None:
-        if self.nonnegative:
-            return self._required[:0], np.flatnonzero(self.selection.allowed)
-        return self._required, np.flatnonzero(self.selection.allowed & ~self.selection.required)
+        return self._included, np.setdiff1d(np.flatnonzero(self.selection.allowed), self._included)
 
     def explore(self, node: Node, threshold: float, effort: float, halt: Indices) -> Outcome:
         included, free = node
         rules = (self._places, self._weights, self._capacity, self.nonnegative)
-        limits = (int(effort * _ENTRIES_PER_SECOND) + 1, _PIVOTS_PER_VISIT)
+        limits = (int(effort * _ENTRIES_PER_SECOND) + 1, _PIVOTS_PER_VISIT if effort > 0 else 1)
         tolerance = min(self.gap / 4, 2e-3)
         space = _workspace(len(free))
         nodes: list[Node]
@@ -74,10 +74,15 @@ class BlockExplorer:
         if not len(witness):
             return Outcome(nodes, None, visited, children)
         if self.redundant is not None and self.redundant(witness):
+            if self.record:
+                raise UnsupportedError(
+                    "A certificate needs every k × k block of B to be definite: add a ridge."
+                )
             included, free = nodes.pop()
-            nodes.append((included, free[free != witness[-1]]))
+            if witness[-1] not in included:
+                nodes.append((included, free[free != witness[-1]]))
             return Outcome(nodes, None, visited, children)
-        return Outcome(nodes, np.union1d(witness, self._required), visited, children)
+        return Outcome(nodes, np.union1d(witness, self._included), visited, children)
 
 
 def _workspace(size: int) -> Any:

@@ -1,12 +1,14 @@
-"""Three ways to prove λmax(N_T) < 1 for every support T of a node, where N has a zero diagonal.
+"""Ways to prove λmax(N_T) ≤ 1 for every support T of a node, where N has a zero diagonal.
 
-Suppose instead that N_T x = μx with μ ≥ 1, ‖x‖ = 1 and |T| ≤ m.
+Suppose instead that N_T x = μx with μ > 1, ‖x‖ = 1 and |T| ≤ m. Write G(w)_i for the sum of the m − 1 largest
+|N_ij| w_j in row i, so that |x| ≤ G(|x|).
 
-Shares. By Cauchy–Schwarz x_i² ≤ q_i (1 − x_i²), where q_i is the sum of the m − 1 largest squares in row i. So
-x_i² is at most the share q_i / (1 + q_i), and the shares of T add up to 1 or more.
+Caps. By Cauchy–Schwarz x_i² ≤ q_i (1 − x_i²), where q_i is the sum of the m − 1 largest squares in row i. So the
+share q_i / (1 + q_i) caps x_i², and caps u on |x| may be lowered to G(u) again and again. A node closes when its m
+largest squared caps fall short of 1, and a feature goes when it and the m − 1 largest do.
 
-Weighted discs. For weights w > 0, μ ≤ max_i Σ_{j∈T} |N_ij| w_j / w_i by Gershgorin's theorem. The best weights
-are the Perron vector of the map w ↦ (sum of the m − 1 largest |N_ij| w_j)_i, which power steps approach.
+Weighted discs. If G(w) ≤ w for some weights w > 0, then μ ≤ 1 by Gershgorin's theorem. The best weights are the
+Perron vector of G, which power steps approach.
 
 The whole block. If I − N is positive definite on all free features, it is on every T.
 """
@@ -19,55 +21,93 @@ from spca_models._types import Array, Indices, Mask
 
 # A node closes only if its bound is below 1 by more than the rounding error of the sums.
 ONE = 1 - 1e-12
-_CORE_SWEEPS, _FULL_SWEEPS = 5, 10
+# The tolerance of row sums that only have to be valid, not sharp.
+ROUGH = 2e-2
+_HEAVY_SWEEPS, _FULL_SWEEPS = 12, 4
 # Keeps weights positive, relative to a vector of about unit length.
 _FLOOR = 1e-30
 
 
 @compiled()
-def refresh_shares(
-    matrix: Array, live: Array, stale: Mask, places: Places, shares: Array, cutoffs: Array, tolerance: float
-) -> None:
-    """Recompute the shares of the stale rows, over the columns where `live` is 1."""
+def share_caps(matrix: Array, live: Array, stale: Mask, places: Places, caps: Array, cutoffs: Array) -> None:
+    """Lower the stale rows' caps to the roots of their shares, over the columns where `live` is 1."""
     for i in range(len(live)):
         if stale[i] and live[i]:
-            squares = neighbour_sum(matrix, i, live, True, places, cutoffs, tolerance)
-            shares[i], stale[i] = squares / (1 + squares), False
+            squares = neighbour_sum(matrix, i, live, True, places, cutoffs, ROUGH)
+            caps[i], stale[i] = min(caps[i], np.sqrt(squares / (1 + squares)) + _FLOOR), False
 
 
 @compiled()
-def least_useful_share(shares: Array, live: Array, count: int) -> float:
-    """The share that a feature needs for `count` − 1 others to bring the total to 1."""
-    return ONE - top_sum(shares, live, False, count - 1, 1 / count, 1e-15)[0]
+def tighten_caps(
+    matrix: Array, rows: Indices, caps: Array, places: Places, cutoffs: Array, tolerance: float
+) -> bool:
+    """Lower each of these rows' caps to what its neighbours' caps allow. Return whether every one fell."""
+    fell = True
+    for i in rows:
+        reach = neighbour_sum(matrix, i, caps, False, places, cutoffs, tolerance) + _FLOOR
+        fell &= reach < ONE * caps[i] or reach == _FLOOR
+        caps[i] = min(caps[i], reach)
+    return fell
+
+
+@compiled()
+def largest_mass(caps: Array, live: Array, count: int) -> float:
+    """The sum of the `count` largest squared caps."""
+    return top_sum(caps, live, True, count, 1 / (count + 1), 1e-15)[0]
+
+
+@compiled()
+def _heaviest(weights: Array, live: Array, rows: Indices, places: Places) -> Indices:
+    """The few rows that decide a bound, or all `rows` if those are not many more."""
+    count = 3 * (places.first + places.second) + 8
+    if len(rows) <= 1.5 * count:
+        return rows
+    cutoff = top_sum(weights, live, False, count, 0.5 * weights.max(), 1e-3)[1]
+    return np.flatnonzero(weights * live >= max(cutoff * (1 - 1e-9), _FLOOR))
+
+
+@compiled()
+def settle_caps(
+    matrix: Array, rows: Indices, live: Array, caps: Array, places: Places, cutoffs: Array
+) -> float:
+    """Tighten the heaviest caps while that helps. Return the most that a support's squares can sum to."""
+    mass = 1e300
+    for _ in range(_HEAVY_SWEEPS):
+        previous = mass
+        mass = largest_mass(caps, live, places.first + places.second)
+        if mass < ONE or previous - mass < 0.05 * (mass - 1):
+            break
+        tighten_caps(matrix, _heaviest(caps, live, rows, places), caps, places, cutoffs, 1e-3)
+    return mass
 
 
 @compiled()
 def discs_close(
-    matrix: Array, rows: Indices, weights: Array, places: Places, cutoffs: Array, tolerance: float
+    matrix: Array,
+    rows: Indices,
+    live: Array,
+    weights: Array,
+    places: Places,
+    cutoffs: Array,
+    tolerance: float,
 ) -> bool:
     """Look for weights that put every disc inside the unit circle. `weights` is the start, and is improved.
 
     The heaviest rows decide whether there is hope, at a fraction of the cost of a sweep over all `rows`.
     """
-    heavy = 3 * (places.first + places.second) + 8
-    if len(rows) > 2 * heavy:
-        growth = 2.0
-        for sweep in range(_CORE_SWEEPS):
-            cutoff = top_sum(weights, np.ones(len(weights)), False, heavy, 0.0, 1e-3)[1]
-            core = np.flatnonzero(weights > cutoff)
-            previous, growth = growth, _sweep(matrix, core, weights, places, cutoffs, 1e-3)[1]
-            if growth < 1:
-                break
-            if sweep == _CORE_SWEEPS - 1 or growth - 1 > 3 * (previous - growth):
-                return False
-    growth = 2.0
     for _ in range(_FULL_SWEEPS):
-        previous = growth
-        worst, growth = _sweep(matrix, rows, weights, places, cutoffs, tolerance)
-        if worst < ONE:
+        growth = 2.0
+        for _ in range(_HEAVY_SWEEPS):
+            heavy, previous = _heaviest(weights, live, rows, places), growth
+            worst, growth = _sweep(matrix, heavy, weights, places, cutoffs, tolerance)
+            if worst < ONE:
+                break
+            if growth - 1 > 2 * abs(previous - growth):
+                return False
+        if worst >= ONE and (growth > 1 or len(heavy) == len(rows)):
+            return False
+        if len(heavy) == len(rows) or _sweep(matrix, rows, weights, places, cutoffs, tolerance)[0] < ONE:
             return True
-        if growth > 1 and growth - 1 > 2 * (previous - growth):
-            break
     return False
 
 
@@ -81,11 +121,12 @@ def _sweep(
     which is the proof.
     """
     sums = np.empty(len(rows))
-    worst, grown, total = 0.0, 0.0, _FLOOR
+    worst, grown, total = 0.0, 0.0, 1e-300
     for slot, i in enumerate(rows):
-        sums[slot] = neighbour_sum(matrix, i, weights, False, places, cutoffs, tolerance) + _FLOOR
-        ratio, emphasis = sums[slot] / weights[i], (sums[slot] * weights[i]) ** 4
+        reach = neighbour_sum(matrix, i, weights, False, places, cutoffs, tolerance)
+        ratio, emphasis = reach / weights[i], (reach * weights[i]) ** 4
         worst, grown, total = max(worst, ratio), grown + emphasis * ratio, total + emphasis
+        sums[slot] = reach + _FLOOR
         weights[i] = min(weights[i], sums[slot])
     growth = grown / total
     for slot, i in enumerate(rows):

@@ -3,7 +3,16 @@
 import numpy as np
 
 from spca_models._compiled import compiled
-from spca_models._search.bounds import block_closes, discs_close, least_useful_share, refresh_shares
+from spca_models._search.bounds import (
+    ONE,
+    ROUGH,
+    block_closes,
+    discs_close,
+    largest_mass,
+    settle_caps,
+    share_caps,
+    tighten_caps,
+)
 from spca_models._search.tops import Places
 from spca_models._types import Array, Indices, Mask
 
@@ -23,40 +32,39 @@ def expand(
     """
     size, budget = len(matrix), places.first + places.second
     order, pivots = np.empty(size, np.int64), np.zeros(size, np.bool_)
-    live, stale, shares = np.ones(size), np.ones(size, np.bool_), np.zeros(size)
+    live, stale, caps = np.ones(size), np.ones(size, np.bool_), np.ones(size)
     share_cutoffs, disc_cutoffs = np.zeros((2, size)), np.zeros((2, size))
-    removed, branched, closed = 0, 0, False
+    removed, branched, closed, swept = 0, 0, False, False
+    share_caps(matrix, live, stale, places, caps, share_cutoffs)
     while not halt[0] and branched < most:
         before = removed
-        refresh_shares(matrix, live, stale, places, shares, share_cutoffs, tolerance)
-        needed = least_useful_share(shares, live, budget)
-        for i in range(size):
-            if live[i] and shares[i] < needed:
-                order[removed], live[i], removed = i, 0.0, removed + 1
         rows = np.flatnonzero(live)
-        closed = len(rows) < 2 or _too_few(shares, live, budget)
-        if closed or (size > _REBUILD_SIZE and 2 * len(rows) < size):
+        mass = settle_caps(matrix, rows, live, caps, places, disc_cutoffs)
+        needed = ONE - largest_mass(caps, live, budget - 1)
+        for i in rows:
+            if caps[i] ** 2 < needed:
+                order[removed], live[i], caps[i], removed = i, 0.0, 0.0, removed + 1
+        closed = mass < ONE or size - removed < 2
+        if closed or (size > _REBUILD_SIZE and 2 * removed > size):
             break
-        weights = (np.sqrt(shares) + 1e-9) * live
-        closed = discs_close(matrix, rows, weights, places, disc_cutoffs, tolerance)
-        if not closed and removed == before and len(rows) <= 2 * budget + 24:
-            closed = block_closes(matrix, _by_weight(rows, weights))
-        if closed:
-            break
-        if removed == before:
+        if 8 * (removed - before) < len(rows):  # Elimination has stalled.
+            rows = np.flatnonzero(live)
+            if not swept and len(rows) > 5 * budget + 12:
+                swept, closed = True, tighten_caps(matrix, rows, caps, places, disc_cutoffs, ROUGH)
+            weights = caps.copy()
+            closed = closed or discs_close(matrix, rows, live, weights, places, disc_cutoffs, tolerance)
+            if not closed and len(rows) <= 2 * budget + 24:
+                closed = block_closes(matrix, _by_weight(rows, weights))
+            if closed:
+                break
             pivot = np.argmax(weights)
-            order[removed], pivots[removed], live[pivot] = pivot, True, 0.0
+            order[removed], pivots[removed], live[pivot], caps[pivot] = pivot, True, 0.0, 0.0
             removed, branched = removed + 1, branched + 1
         _mark_stale(matrix, order[before:removed], places.split, share_cutoffs, stale)
+        share_caps(matrix, live, stale, places, caps, share_cutoffs)
     for slot, i in enumerate(np.flatnonzero(live)):
         order[removed + slot] = i
     return order, pivots, removed, closed
-
-
-@compiled(inline=True)
-def _too_few(shares: Array, live: Array, budget: int) -> bool:
-    """Whether even the `budget` largest shares fall short of 1."""
-    return least_useful_share(shares, live, budget + 1) > 0
 
 
 @compiled()

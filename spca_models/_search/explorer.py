@@ -17,13 +17,13 @@ class Outcome(NamedTuple):
             taken up first.
         witness: A support that seems to beat the threshold. Its node must still be among the open ones.
         nodes: How many nodes were visited.
-        children: The included features of each child that was created, if a certificate is being recorded.
+        children: The children that were created, in order, if a certificate is being recorded.
     """
 
     open: list[Node]
     witness: Indices | None
     nodes: int
-    children: Sequence[Indices] = ()
+    children: Sequence[Node] = ()
 
 
 class Explorer(Protocol):
@@ -35,5 +35,6 @@ class Explorer(Protocol):
     def explore(self, node: Node, threshold: float, effort: float, halt: Indices) -> Outcome:
         """Work on a node for very roughly `effort` seconds, or until another thread sets `halt[0]`.
 
-        It must make some progress however small the effort. It should release the interpreter lock.
+        It must make some progress however small the effort; with none, it visits the node once and takes at most
+        one child from it. It should release the interpreter lock.
         """

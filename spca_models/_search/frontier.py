@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from spca_models._search.explorer import Node, Outcome
-from spca_models._types import Indices
 
 
 @dataclass(eq=False)
@@ -15,14 +14,14 @@ class Frontier:
     Attributes:
         active: The nodes being worked on, by ticket.
         spent: The seconds of work done so far.
-        children: The included features of every child created, if the explorer records them.
+        children: Every child that was created, if the explorer records them.
     """
 
     threshold: float
     waiting: list[Node]
     active: dict[int, Node] = field(default_factory=dict)
     spent: float = 0.0
-    children: list[Indices] = field(default_factory=list)
+    children: list[Node] = field(default_factory=list)
     _tickets: int = 0
 
     @property

@@ -70,7 +70,7 @@ def descend(
     record: bool,
     workspace: Array,
     halt: Indices,
-) -> tuple[list[tuple[Indices, Indices]], Indices, int, list[Indices]]:
+) -> tuple[list[tuple[Indices, Indices]], Indices, int, list[tuple[Indices, Indices]]]:
     """Search below one node until it is closed, a witness turns up, or the work is spent.
 
     Args:
@@ -85,11 +85,11 @@ def descend(
 
     Returns:
         The nodes that are still open, with the witness's own last; the witness, or an empty array; the number
-        of nodes visited; and the included features of each child, if they are recorded.
+        of nodes visited; and the children that were created, if they are recorded.
     """
     pencil = Pencil(a, b, threshold)
     rules = Rules(Places(places[0], places[1], places[2]), weights, capacity, nonnegative)
-    stack, children = [(included, free)], [included][:0]
+    stack, children = [(included, free)], [(included, free)][:0]
     witness, nodes, (work, most) = included[:0], 0, limits
     while len(stack) and work > 0 and not halt[0]:
         included, free = stack.pop()
@@ -111,5 +111,5 @@ def descend(
         work -= matrix.size * (1 + len(stack) - first_child)
         if record:
             for slot in range(len(stack) - 1, first_child - 1, -1):
-                children.append(stack[slot][0])
+                children.append(stack[slot])
     return stack, witness, nodes, children

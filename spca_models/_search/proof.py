@@ -1,13 +1,24 @@
-"""Running a tree to a proof."""
+"""Running a tree to a proof, with a certificate, a checkpoint or a cluster if the user asks for them."""
 
+import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
+from spca_models._cluster import connect
+from spca_models._errors import UnsupportedError
 from spca_models._run import Run
 from spca_models._search.blocks import release_workspace
+from spca_models._search.checkpoint import Checkpoint
 from spca_models._search.explorer import Explorer
+from spca_models._search.record import certify
+from spca_models._search.remote import Cluster
 from spca_models._search.tree import Tree
 from spca_models._types import Indices
+
+# As shares of the time limit.
+_INTERLUDE_START, _INTERLUDE_SHARE = 0.4, 0.15
+_INTERLUDE_SECONDS = 60.0
 
 
 def prove(
@@ -16,11 +27,59 @@ def prove(
     improve: Callable[[Indices], object] | None = None,
     *,
     certificate: bool = False,
-    checkpoint: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     cluster: Any = None,
+    interlude: Callable[[float], None] | None = None,
 ) -> None:
-    """Search until the run's best answer is proved, or the run must stop. The run must have an answer."""
-    try:
-        Tree(run, explorer, improve, restart=certificate).search()
-    finally:
-        release_workspace()
+    """Search until the run's best answer is proved, or the run must stop.
+
+    Args:
+        run: It must already have an answer.
+        explorer: The bounds and the branching. For a certificate it must record its children.
+        improve: Takes a witness, and offers the run that support or a better one.
+        certificate: Whether to put a certificate in the run's fields once the proof is complete.
+        checkpoint: A file to resume from if it exists, and to keep up to date.
+        cluster: A Dask Client or a scheduler's address.
+        interlude: Another source of bounds. If the search is still open when much of a time limit has passed, it
+            is called once, with the seconds that it may use.
+    """
+    if certificate:
+        check_certifiable(run)
+    with ExitStack() as stack:
+        stack.callback(release_workspace)
+        workers = None if cluster is None else Cluster(explorer, stack.enter_context(connect(cluster)))
+        tree = Tree(run, explorer, improve, workers, restart=certificate)
+        file = None if checkpoint is None else Checkpoint(checkpoint, run, certificate)
+        tree.start(file.resume() if file else None)
+        if file:
+            file.save(tree.main)
+            stack.callback(lambda: file.save(tree.main))
+        limit = run.settings.time_limit
+
+        def between_rounds() -> None:
+            nonlocal interlude
+            if file:
+                file.save_if_due(tree.main)
+            if interlude and limit and run.seconds > _INTERLUDE_START * limit and not run.closed:
+                once, interlude = interlude, None
+                once(min(_INTERLUDE_SHARE * limit, run.remaining))
+
+        tree.search(between_rounds)
+    if tree.main is None and not run.closed and not run.must_stop():
+        run.notes.append(
+            "Too many features survive the screen for a search in memory, so the gap stays open."
+        )
+        if interlude:
+            interlude(min(run.remaining, _INTERLUDE_SECONDS))
+    if certificate and tree.main and tree.root and tree.main.closed:
+        certify(run, tree.main, tree.root)
+    elif certificate:
+        run.notes.append("There is no certificate, as the search did not finish.")
+
+
+def check_certifiable(run: Run[Any]) -> None:
+    """Refuse a certificate that the checker could not replay."""
+    if run.problem._kind not in ("single", "generalized"):
+        raise UnsupportedError("Certificates cover one component, of an ordinary or a generalized problem.")
+    if run.settings.constraints is not None and run.selection.constrained:
+        raise UnsupportedError("Certificates do not cover side constraints.")

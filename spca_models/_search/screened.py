@@ -44,6 +44,11 @@ class ScreenedExplorer:
         """A cluster's workers only explore."""
         return {"_held": self._held}
 
+    @property
+    def revision(self) -> int:
+        """Changes when a cluster's workers need a new copy."""
+        return len(self._held[0])
+
     def root(self, threshold: float) -> Node | None:
         required = np.flatnonzero(self._selection.required)
         if (features := self._survivors(threshold)) is None:
@@ -73,7 +78,7 @@ class ScreenedExplorer:
             [(held[included], held[free]) for included, free in nodes],
             None if witness is None else held[witness],
             visited,
-            [held[child] for child in children],
+            [(held[included], held[free]) for included, free in children],
         )
 
     def _survivors(self, threshold: float) -> Indices | None:

@@ -4,19 +4,52 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
+from spca_models._errors import UnsupportedError
 from spca_models._heuristics.start import polish, warm_start
+from spca_models._methods.method import checked_options, load
 from spca_models._problems import Problem
 from spca_models._run import Run
 from spca_models._search.proof import prove
 from spca_models._search.screened import ScreenedExplorer
 
+_CLASSIC = "_classic.single:branch_and_bound"
+
 
 def auto(
     run: Run[Problem], *, certificate: bool = False, checkpoint: str | Path | None = None, cluster: Any = None
 ) -> None:
-    """The Schur-complement search."""
+    """The search. Under a time limit that it does not look like meeting, a relaxation gets a turn too."""
+    _search(run, certificate, checkpoint, cluster, relax=True)
+
+
+def branch_and_bound(
+    run: Run[Problem],
+    *,
+    bounds: Literal["schur", "classic"] = "schur",
+    branching: str | None = None,
+    node_selection: str | None = None,
+    certificate: bool = False,
+    checkpoint: str | Path | None = None,
+    cluster: Any = None,
+) -> None:
+    """The Schur-complement search, or Berk and Bertsimas's with its branching and node selection rules."""
+    rules = {"branching": branching, "node_selection": node_selection}
+    rules = {name: rule for name, rule in rules.items() if rule is not None}
+    if bounds == "schur":
+        if rules:
+            raise UnsupportedError(f"{next(iter(rules))} is an option of bounds='classic'.")
+        _search(run, certificate, checkpoint, cluster, relax=False)
+    elif certificate or checkpoint is not None or cluster is not None:
+        raise UnsupportedError("The classic bounds have no certificates, checkpoints or clusters.")
+    else:
+        load(_CLASSIC)(run, **checked_options("branch_and_bound", _CLASSIC, rules, ()))
+
+
+def _search(
+    run: Run[Problem], certificate: bool, checkpoint: str | Path | None, cluster: Any, relax: bool
+) -> None:
     scores = warm_start(run)
-    if scores is None or (run.closed and not certificate):
+    if scores is None or (run.closed and not certificate and checkpoint is None):
         return
     settings = run.settings
     explorer = ScreenedExplorer(
@@ -28,10 +61,19 @@ def auto(
         certificate,
         run.must_stop,
     )
+    interlude = partial(_relax, run) if relax else None
     prove(
-        run, explorer, partial(polish, run), certificate=certificate, checkpoint=checkpoint, cluster=cluster
+        run,
+        explorer,
+        partial(polish, run),
+        certificate=certificate,
+        checkpoint=checkpoint,
+        cluster=cluster,
+        interlude=interlude,
     )
 
 
-def branch_and_bound(run: Run[Problem], *, bounds: Literal["schur", "classic"] = "schur") -> None:
-    auto(run)
+def _relax(run: Run[Problem], seconds: float) -> None:
+    from spca_models._relaxations.anytime import tighten
+
+    tighten(run, seconds)

@@ -23,19 +23,19 @@ class Places(NamedTuple):
 @compiled(inline=True)
 def _excess(row: Array, weights: Array, squared: bool, cutoff: float) -> tuple[float, float]:
     """Σ (v_j − cutoff)₊ and the number of its terms, for v = |row|·weights or row²·weights."""
-    total = count = 0.0
+    total, count = 0.0, 0
     for j in range(len(row)):
         over = (row[j] * row[j] if squared else abs(row[j])) * weights[j] - cutoff
-        total += over if over > 0 else 0.0
-        count += 1.0 if over > 0 else 0.0
-    return total, count
+        total += max(over, 0.0)
+        count += over > 0
+    return total, float(count)
 
 
 @compiled()
 def top_sum(
     row: Array, weights: Array, squared: bool, count: int, cutoff: float, tolerance: float
 ) -> tuple[float, float]:
-    """An upper bound on the sum of the `count` largest entries, within a relative tolerance; and its cutoff.
+    """An upper bound on the sum of the `count` largest entries, about `tolerance` too high; and its cutoff.
 
     The bound is convex in the cutoff, so the tangents at the two ends of a bracket say how far off it can be.
     """
@@ -45,13 +45,11 @@ def top_sum(
     low, low_count, low_sum = -1.0, 0.0, 0.0
     high, high_count, high_sum = -1.0, 0.0, 0.0
     for attempt in range(_PASSES):
-        excess, above = (
-            _excess(row, weights, True, cutoff) if squared else _excess(row, weights, False, cutoff)
-        )
+        excess, above = _excess(row, weights, squared, cutoff)
         bound = count * cutoff + excess
         best_cutoff = cutoff if bound < best else best_cutoff
         best = min(best, bound)
-        if above == count or (cutoff == 0 and above < count):
+        if (above - count) ** 2 <= 4 * tolerance * count**2 or (cutoff == 0 and above < count):
             break
         if above > count:
             low, low_count, low_sum = cutoff, above, excess + above * cutoff

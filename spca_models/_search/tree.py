@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from spca_models._run import Run
-from spca_models._search.explorer import Explorer, Outcome
+from spca_models._search.explorer import Explorer, Node, Outcome
 from spca_models._search.frontier import Frontier
 from spca_models._search.ladder import Ladder
 from spca_models._search.workers import Threads, Workers
@@ -27,6 +29,7 @@ class Tree:
 
     Attributes:
         main: The search at the real threshold; None while its root is too large.
+        root: The node that it began with.
     """
 
     def __init__(
@@ -44,13 +47,21 @@ class Tree:
         self._jobs: dict[Any, tuple[Frontier, int, float]] = {}
         self._nudge = 1e-12
         self.main: Frontier | None = None
+        self.root: Node | None = None
 
-    def search(self, each_round: Callable[[], None] = lambda: None) -> None:
+    def start(self, saved: Frontier | None = None) -> None:
+        """Plant the main search, or take over a saved one, less what the root now rules out."""
+        self._plant(saved.threshold if saved else self._run.threshold)
+        if saved and self.root:
+            useful = np.concatenate(self.root)
+            nodes = [(included, free[np.isin(free, useful)]) for included, free in saved.waiting]
+            saved.waiting = [node for node in nodes if np.isin(node[0], useful).all()]
+            self.main = saved
+
+    def search(self, each_round: Callable[[], None]) -> None:
         """Search until the proof is complete or the run must stop."""
         run = self._run
         try:
-            if self.main is None:
-                self._plant(run.threshold)
             while not (self.main and self.main.closed):
                 if (run.closed and not self._restart) or run.must_stop() or not self._dispatch():
                     return
@@ -62,8 +73,8 @@ class Tree:
             self._workers.close()
 
     def _plant(self, threshold: float) -> None:
-        root = self._explorer.root(threshold)
-        self.main = None if root is None else Frontier(threshold, [root])
+        self.root = self._explorer.root(threshold)
+        self.main = None if self.root is None else Frontier(threshold, [self.root])
 
     def _dispatch(self) -> bool:
         """Give every idle worker a node. Return whether any work is under way."""

@@ -1,0 +1,108 @@
+"""A certificate, and its file."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from solvers.files import atomic_path
+from spca_models._checks import integer, real
+from spca_models._errors import CertificateError, InputError
+
+_FORMAT, _VERSION = "spca-models certificate", 1
+
+
+class Branch(NamedTuple):
+    """At a node with `depth` included features: rule out `dropped`, include `feature`, then go on without it."""
+
+    depth: int
+    feature: int
+    dropped: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The decisions of a finished search, which `verify` replays.
+
+    Attributes:
+        bound: The upper bound that it proves.
+        k: The problem's k.
+        fingerprint: A SHA-256 digest of the problem's input.
+        features: The features that the root's screen left.
+        branches: The search tree, depth first.
+    """
+
+    bound: float
+    k: int
+    fingerprint: str
+    features: tuple[int, ...]
+    branches: tuple[Branch, ...]
+
+    def __repr__(self) -> str:
+        return f"Certificate(bound={self.bound:.8g}, k={self.k}, branches={len(self.branches)})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The certificate as plain data, with its format and version."""
+        return {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "bound": self.bound,
+            "k": self.k,
+            "fingerprint": self.fingerprint,
+            "features": list(self.features),
+            "branches": [[depth, feature, list(dropped)] for depth, feature, dropped in self.branches],
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`."""
+        if not isinstance(data, Mapping) or data.get("format") != _FORMAT:
+            raise CertificateError("This is not a certificate.")
+        if data.get("version") != _VERSION:
+            raise CertificateError(
+                f"The certificate has version {data.get('version')}; this release reads {_VERSION}."
+            )
+        try:
+            return cls(
+                real("bound", data["bound"]),
+                integer("k", data["k"], 1),
+                str(data["fingerprint"]),
+                _indices(data["features"]),
+                tuple(_branch(*entry) for entry in data["branches"]),
+            )
+        except KeyError as error:
+            raise CertificateError(f"The certificate is damaged: it has no {error}.") from None
+        except (TypeError, ValueError) as error:
+            raise CertificateError(f"The certificate is damaged: {error}") from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the certificate as JSON. The file appears whole or not at all."""
+        try:
+            with atomic_path(path) as temporary:
+                temporary.write_text(
+                    json.dumps(self.to_dict(), separators=(",", ":")) + "\n", encoding="ascii"
+                )
+        except OSError as error:
+            raise InputError(f"Cannot write {os.fspath(path)}: {error.strerror}.") from None
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a certificate's own file, or a saved result that holds one."""
+        try:
+            data = json.loads(Path(path).read_bytes())
+        except OSError as error:
+            raise InputError(f"Cannot read {os.fspath(path)}: {error.strerror}.") from None
+        except (ValueError, RecursionError) as error:
+            raise CertificateError(f"{os.fspath(path)} is not a certificate: {error}.") from None
+        return cls.from_dict(data.get("certificate") or data if isinstance(data, dict) else data)
+
+
+def _indices(values: Any) -> tuple[int, ...]:
+    return tuple(integer("An index", value, 0, 2**62) for value in values)
+
+
+def _branch(depth: Any, feature: Any, dropped: Any) -> Branch:
+    depth, feature = _indices([depth, feature])
+    return Branch(depth, feature, _indices(dropped))

@@ -1,0 +1,40 @@
+"""The direct model: equation (5) of Berk and Bertsimas, "Certifiably Optimal Sparse Principal Component Analysis"."""
+
+import cvxpy as cp
+import numpy as np
+
+from solvers.model import Model, Quadratic
+from solvers.solution import Solution
+from spca_models._formulations.formulation import Formulation, feature_labels, with_tolerance
+from spca_models._memory import check_memory
+from spca_models._problems import Problem
+from spca_models._run import Run
+
+
+def build(run: Run[Problem]) -> Formulation:
+    """Maximise xᵀΣx with ‖x‖ = 1 and −z ≤ x ≤ z. It gets no help from us: it is the baseline."""
+    p, labels = run.problem.p, feature_labels(run)
+    check_memory(1000.0 * p**2, f"The direct model on {p:,} features", "Use the default method instead.")
+    z, constraints = run.selection.variable()
+    x, theta = cp.Variable(p, name="x"), cp.Variable(name="theta")
+    model = Model(
+        cp.Maximize(theta),
+        [*constraints, -z <= x, x <= z, x >= -1, x <= 1],
+        {"z": z, "x": x, "theta": theta},
+        binary={"z"},
+        labels={"z": labels, "x": labels},
+        quadratics=[
+            Quadratic("x", -run.problem._covariance.dense(), {"theta": np.array(1.0)}, 0.0),
+            Quadratic("x", np.eye(p), {}, 1.0, equality=True),
+        ],
+    )
+
+    def watch(bound: float) -> None:
+        run.tighten(with_tolerance(bound, run.settings.gap))
+
+    def read(solution: Solution) -> None:
+        if solution.values is not None:
+            run.offer(np.flatnonzero(solution.values["z"] > 0.5))
+        watch(solution.bound)
+
+    return Formulation(model, read, watch)

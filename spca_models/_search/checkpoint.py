@@ -1,0 +1,134 @@
+"""The state of a search on disk, so that a killed run can go on."""
+
+import hashlib
+import json
+import os
+import time
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solvers.files import atomic_path
+from spca_models._errors import InputError
+from spca_models._run import Run
+from spca_models._search.explorer import Node
+from spca_models._search.frontier import Frontier
+from spca_models._types import Indices
+
+_FORMAT, _VERSION = "spca-models checkpoint", 1
+# Saves are this far apart, or further if that is needed to keep them to a twentieth of the time.
+_SECONDS_APART = 0.5
+
+
+class Checkpoint:
+    """An .npz archive of a JSON header and the open nodes, tied to one problem and its side constraints."""
+
+    def __init__(self, path: str | os.PathLike[str], run: Run[Any], recording: bool) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"checkpoint must be the path of a file, not {path!r}.")
+        self._path, self._run, self._recording = Path(path), run, recording
+        selection = run.selection
+        digest = hashlib.sha256(run.problem._fingerprint().encode())
+        for part in (selection.required, selection.allowed, selection.rows, selection.limits):
+            digest.update(np.ascontiguousarray(part, dtype="<f8").tobytes())
+        self._fingerprint = digest.hexdigest()
+        self._due = 0.0
+
+    def resume(self) -> Frontier | None:
+        """Give the run the saved answer and bound. Return the saved search, if it still serves."""
+        if not self._path.exists() or (self._path.is_file() and self._path.stat().st_size == 0):
+            return None
+        run, (header, waiting, children) = self._run, self._read()
+        run.offer(np.array(header["support"], dtype=np.int64))
+        run.bound = max(min(run.bound, header["bound"]), run.value)
+        run.nodes += header["nodes"]
+        threshold = header["threshold"]
+        if threshold is None or threshold > run.above(0.99 * run.settings.gap):
+            run.notes.append("The checkpoint's answer and bound were kept; its tree was for a wider gap.")
+            return None
+        if self._recording and not header["recording"]:
+            run.notes.append("The checkpoint's answer and bound were kept; its tree had no certificate.")
+            return None
+        run.notes.append(f"Resumed from a checkpoint after {header['nodes']:,} nodes.")
+        threshold = threshold if self._recording else max(threshold, run.threshold)
+        return Frontier(threshold, waiting, children=children if self._recording else [])
+
+    def save_if_due(self, frontier: Frontier | None) -> None:
+        """Save, unless the last save was a moment ago."""
+        if time.perf_counter() >= self._due:
+            self.save(frontier)
+
+    def save(self, frontier: Frontier | None) -> None:
+        """Replace the file atomically. Nodes that are being worked on are saved as open."""
+        run, began = self._run, time.perf_counter()
+        header = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "fingerprint": self._fingerprint,
+            "support": run.best.support.tolist() if run.best else [],
+            "bound": run.bound,
+            "threshold": frontier.threshold if frontier else None,
+            "nodes": run.nodes,
+            "recording": self._recording,
+        }
+        arrays: dict[str, Any] = {"header": np.array(json.dumps(header))}
+        arrays["open"], arrays["open_sizes"] = _pack(frontier.open if frontier else [])
+        arrays["children"], arrays["children_sizes"] = _pack(frontier.children if frontier else [])
+        try:
+            with atomic_path(self._path) as temporary, temporary.open("wb") as file:
+                np.savez_compressed(file, **arrays)
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise InputError(f"Cannot write the checkpoint {self._path}: {error.strerror}.") from None
+        now = time.perf_counter()
+        self._due = now + max(_SECONDS_APART, 20 * (now - began))
+
+    def _read(self) -> tuple[dict[str, Any], list[Node], list[Node]]:
+        try:
+            with self._path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
+                header = json.loads(archive["header"].item())
+                if header["format"] != _FORMAT:
+                    raise KeyError("format")
+                if header["version"] != _VERSION:
+                    raise InputError(
+                        f"The checkpoint {self._path} has version {header['version']}; this release reads {_VERSION}."
+                    )
+                if header["fingerprint"] != self._fingerprint:
+                    raise InputError(
+                        f"The checkpoint {self._path} belongs to other input, another k or other constraints. "
+                        "Choose another file, or delete it to start again."
+                    )
+                waiting = self._unpack(archive["open"], archive["open_sizes"])
+                return header, waiting, self._unpack(archive["children"], archive["children_sizes"])
+        except InputError:
+            raise
+        except (
+            OSError,
+            EOFError,
+            KeyError,
+            TypeError,
+            ValueError,
+            NotImplementedError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ):
+            raise InputError(
+                f"{self._path} is not a checkpoint, or is damaged. It was left as it is."
+            ) from None
+
+    def _unpack(self, features: Indices, sizes: Indices) -> list[Node]:
+        if sizes.sum() != len(features) or not ((features >= 0) & (features < self._run.problem.p)).all():
+            raise ValueError("the nodes do not fit the problem")
+        parts = np.split(features.astype(np.int64), np.cumsum(sizes))[:-1]
+        return list(zip(parts[::2], parts[1::2], strict=True))
+
+
+def _pack(nodes: list[Node]) -> tuple[Any, Any]:
+    parts = [part for node in nodes for part in node]
+    return np.concatenate([np.zeros(0), *parts]).astype(np.int32), np.array(
+        [len(part) for part in parts], np.int64
+    )

@@ -1,0 +1,33 @@
+"""Cuts against enumeration."""
+
+import numpy as np
+import pytest
+
+from spca_models._cuts.closed_set import smallest_closed_set
+from spca_models._cuts.eigenvalue import eigenvalue_slopes
+from tests.oracles import random_matrix, supports, value
+
+
+@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("above", [1e-6, 0.5])
+def test_an_eigenvalue_cut_removes_no_support(seed, above):
+    matrix, k = random_matrix(seed, 7), 2 + seed % 3
+    every = supports(7, k)
+    values = np.array([value(matrix, support) for support in every])
+    indicators = np.array([np.isin(np.arange(7), support) for support in every])
+    for support, own in zip(every, values, strict=True):
+        slopes = eigenvalue_slopes(matrix, np.array(support), k, own + above)
+        assert not slopes[support].any()
+        assert (values <= own + above + indicators @ slopes + 1e-9).all()
+
+
+def test_a_threshold_at_the_supports_value_is_refused():
+    with pytest.raises(ValueError, match="above"):
+        eigenvalue_slopes(np.eye(3), np.array([0]), 2, 1.0)
+
+
+def test_a_closed_set_is_shrunk_from_the_end():
+    assert smallest_closed_set(
+        np.array([5, 3, 8, 1]), lambda kept: len({3, 8, 1} & set(kept)) > 1
+    ).tolist() == [3, 8]
+    assert smallest_closed_set(np.array([5, 3]), lambda kept: False) is None
