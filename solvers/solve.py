@@ -87,7 +87,9 @@ def _search(info: BackendInfo, run: Run) -> Status:
         # No solver takes integers beside PSD cones, and callbacks need a tree.
         branches = bool(info.integers and form.integer.any())
         semidefinite = info.semidefinite and not branches
-        form = cones.relax(form, run, second_order=not info.second_order, semidefinite=not semidefinite)
+        # Beside bridged PSD cones, the same subproblems give better cuts than a solver's own handling of cones.
+        second_order = info.second_order and (semidefinite or not form.cones.semidefinite)
+        form = cones.relax(form, run, second_order=not second_order, semidefinite=not semidefinite)
         if run.separator is None and run.cone_cuts is None:
             status = backend(form, run)
         elif info.lazy_cuts and branches:

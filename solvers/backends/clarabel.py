@@ -1,5 +1,6 @@
 """Clarabel: an interior-point method for continuous conic models."""
 
+from dataclasses import replace
 from typing import Any
 
 import clarabel
@@ -20,6 +21,7 @@ _STATUSES = {
     "AlmostDualInfeasible": Status.UNBOUNDED,
     "MaxTime": Status.TIME_LIMIT,
 }
+_STALLED = ("AlmostSolved", "InsufficientProgress", "NumericalError")
 
 
 def solve(form: StandardForm, run: Run, *, lazy: bool = False) -> Status:
@@ -48,7 +50,9 @@ def optimize(form: StandardForm, run: Run, options: Options) -> Answer:
     result = solver.solve()
     multipliers = np.empty(len(order))
     multipliers[order] = result.z
-    return data.answer(_status(result, run, settings, options.gap), np.array(result.x), multipliers)
+    answer = data.answer(_status(result, run, settings, options.gap), np.array(result.x), multipliers)
+    failed = answer.status is Status.LIMIT and str(result.status) == "NumericalError"
+    return replace(answer, failure=f"Clarabel failed: {result.status}.") if failed else answer
 
 
 def _settings(options: Options) -> Any:
@@ -78,7 +82,7 @@ def _row_order(form: StandardForm, data: ConicData) -> Indices:
 def _status(result: Any, run: Run, settings: Any, gap: float) -> Status:
     """Clarabel often stalls just short of its own 1e-8, which still counts if the caller's gap is met."""
     name = str(result.status)
-    if name == "AlmostSolved" and result.iterations < settings.max_iter:
+    if name in _STALLED and result.iterations < settings.max_iter:
         close = abs(result.obj_val - result.obj_val_dual) <= gap * abs(result.obj_val)
         if close and max(result.r_prim, result.r_dual) <= min(gap / 10, 1e-6):
             return Status.OPTIMAL

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from solvers.callbacks import Array
+from solvers.errors import SolverError
 from solvers.ranges import implied_ranges
 from solvers.run import POINT_TOLERANCE, Run
 from solvers.safe_bound import Dual, refutes, safe_bound
@@ -19,11 +20,12 @@ from solvers.standard_form import StandardForm
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Where a conic solver ended."""
+    """Where a conic solver ended. `failure` is its message, if it broke down."""
 
     status: Status
     x: Array | None
     dual: Dual | None
+    failure: str | None = None
 
 
 class ConicData:
@@ -56,6 +58,8 @@ class ConicData:
 
 def conclude(form: StandardForm, run: Run, answer: Answer) -> Status:
     """Hand an answer to the run. A solver that stopped early gives its last point, and still a valid bound."""
+    if answer.failure is not None:
+        raise SolverError(answer.failure)
     if answer.status is Status.INFEASIBLE:
         return answer.status if _believed_infeasible(form, answer.dual) else Status.LIMIT
     if answer.x is not None:

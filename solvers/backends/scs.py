@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from solvers.backends.conic import ConicData, conclude
 from solvers.callbacks import Array
-from solvers.errors import OptionError
+from solvers.errors import OptionError, SolverError
 from solvers.run import Run
 from solvers.solution import Status
 from solvers.standard_form import StandardForm
@@ -33,6 +33,8 @@ def solve(form: StandardForm, run: Run, *, lazy: bool = False) -> Status:
         if run.stopped:
             return run.stopped
         result = _iterate(solver, None if start is None else np.nan_to_num(start), run)
+    if result["info"]["status_val"] in (scs.FAILED, scs.INDETERMINATE):
+        raise SolverError(f"SCS failed: {result['info']['status']}.")
     status = _STATUSES.get(result["info"]["status_val"]) or run.stopped or Status.LIMIT
     return conclude(form, run, data.answer(status, result["x"], result["y"]))
 

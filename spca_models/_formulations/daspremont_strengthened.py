@@ -8,10 +8,10 @@ The paper puts the inequalities of (20) on the Y of (21). That matrix is not spa
 import cvxpy as cp
 
 from spca_models._formulations.daspremont import daspremont
-from spca_models._formulations.strengthened import strengthened
 from spca_models._formulations.formulation import Formulation
 from spca_models._formulations.lifted import lift
 from spca_models._formulations.relaxation import relaxation
+from spca_models._formulations.strengthened import strengthened
 from spca_models._problems import Problem
 from spca_models._relaxations.size import Psd, Size
 from spca_models._run import Run

@@ -51,9 +51,15 @@ class Lifted:
         """|X_ij| ≤ M_ij z_i, with M_ii = 1 and M_ij = ½."""
         return [self.diagonal <= z, *(self.magnitudes <= z[end] / 2 for end in (self.first, self.second))]
 
-    def row_cones(self, z: cp.Expression) -> cp.Constraint:
-        """Σ_j X_ij² ≤ X_ii z_i. This implies `big_m`, as X_ii (z_i − X_ii) ≤ z_i²/4."""
-        return rotated_cones(self._rows(), self.diagonal, z - self.diagonal)
+    def row_cones(self, z: cp.Expression, beyond: cp.Expression | None = None) -> cp.Constraint:
+        """Σ_j X_ij² ≤ X_ii z_i. This implies `big_m`, as X_ii (z_i − X_ii) ≤ z_i²/4.
+
+        `beyond` has the norm of each row's further entries, if X is only a block.
+        """
+        rows = self._rows()
+        if beyond is not None:
+            rows = cp.hstack([rows, cp.reshape(beyond, (beyond.size, 1), order="C")])
+        return rotated_cones(rows, self.diagonal, z - self.diagonal)
 
     def row_inequality(self, z: cp.Expression, k: int) -> cp.Constraint:
         """(Σ_j |X_ij|)² ≤ k X_ii z_i, from Li and Xie."""

@@ -27,9 +27,9 @@ from spca_models._types import Array
 _BYTES_PER_ENTRY = 200
 # A step over this many entries takes a few tenths of a second, and cannot be interrupted.
 _MOST_ENTRIES = 4_000_000
-_STEPS_PER_STAGE = 200
+_STEPS_PER_STAGE = 70
 _MOST_STAGES = 14
-_COOLING = 3.0
+_COOLING = 4.0
 _ACCURACY = 2e-5
 _ROUNDING = 1e-11
 
@@ -40,12 +40,19 @@ class _StoppedError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class DualPoint:
-    """Where the dual ended: its bound and z, the price μ, the logarithms of the weights, and the entries it read."""
+    """Where the dual ended: its bound and z, the price μ, log w, and the entries that it read."""
 
-    relaxed: Relaxed
+    bound: float
+    z: Array
+    converged: bool
     price: float
     log_weights: Array
     entries: Entries
+
+    @property
+    def relaxed(self) -> Relaxed:
+        """What rounding needs."""
+        return Relaxed(self.bound, self.z, self.converged)
 
 
 def solve_dual(run: Run[Problem]) -> DualPoint | None:
@@ -99,8 +106,7 @@ class _Dual:
             converged = False
         if self._z is None:
             return None
-        relaxed = Relaxed(self._bound, self._z, converged)
-        return DualPoint(relaxed, float(x[0]), x[2 + len(self._limits) :], self._entries)
+        return DualPoint(self._bound, self._z, converged, float(x[0]), x[-len(self._z) :], self._entries)
 
     def _start(self) -> tuple[Array, float]:
         """A point that suits a flat component on the heaviest row, and the size of a typical φ there."""

@@ -1,9 +1,8 @@
 """Relaxation (20) on a working set that grows until the features outside it have nothing to add.
 
-The explicit dual supplies the first set and the first level. Every round's bound is valid.
+The explicit dual supplies the first set and the first levels. Every round's bound is valid.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -24,21 +23,29 @@ from spca_models._run import Run
 from spca_models._types import Array
 
 _NEGLIGIBLE = 1e-5
-_FIRST_STEP = 0.1
+_FIRST_STEP = 0.3
+_LEVELS = 4
+# A round adds the features that its solution used, and this share of the set in those that came closest.
+_GROWTH = 0.25
+_IN_USE = 1e-2
 
 
 class WorkingSet:
-    """The features that are modelled in full, and the level below which entries share one price."""
+    """The features that are modelled in full, those of them that a solution has used, and the range of levels.
+
+    The block holds the entries above the lowest level, which must come to lie below the price of ‖X‖₁.
+    """
 
     def __init__(self, run: Run[Problem], dual: DualPoint) -> None:
         self._run, self._entries, self._log_weights = run, dual.entries, dual.log_weights
         self._relaxed = dual.relaxed
         self._inside = np.zeros(run.problem.p, bool)
-        if dual.relaxed.z is not None:
-            self._grow(dual.relaxed.z, 2 * run.problem.k + 5)
+        self._grow(dual.z, min(int(1.5 * (dual.z > _IN_USE).sum()), 8 * run.problem.k) + 5)
+        self._used = self._inside & (dual.z > _IN_USE)
         top = float(dual.entries.magnitudes[0]) if len(dual.entries.magnitudes) else dual.price
         self._step = _FIRST_STEP * max(min(top - dual.price, dual.price), 1e-4 * top)
         self._level = max(dual.price - self._step, dual.entries.floor)
+        self._top_level = dual.price + self._step / 2
 
     def solve(self, psd: Psd, cuts: int = 0, row_inequality: bool = False) -> Relaxed:
         """Solve rounds until one is exact, or the next would not fit in the time or the memory."""
@@ -46,7 +53,10 @@ class WorkingSet:
         self._relaxed = replace(self._relaxed, converged=False)
         while not run.must_stop() and (block := self._block(psd, whole=psd == "exact" or cuts > 0)):
             X, solver = block
-            model = build(run, X, self._inside, self._level, self._shares(), row_inequality)
+            levels = np.linspace(self._level, self._top_level, _LEVELS).tolist()
+            model = build(
+                run, X, self._inside, {level: self._excess(level) for level in levels}, row_inequality
+            )
             solution, bound = solve_with_cuts(run, model, solver, cuts)
             self._relaxed = replace(self._relaxed, bound=min(bound, self._relaxed.bound))
             if solution.values is None or solution.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
@@ -54,13 +64,15 @@ class WorkingSet:
             z = solution.values["z"]
             self._relaxed = replace(self._relaxed, z=z)
             run.offer_best(z)
-            outside, rest = solution.values["outside"] > _NEGLIGIBLE, float(solution.values["rest"])
-            exact = not outside.any() and (rest <= _NEGLIGIBLE * run.problem.k or self._level == 0)
-            if exact or self._relaxed.bound <= run.threshold:
+            outside = int((solution.values["outside"] > _NEGLIGIBLE).sum())
+            earnings = solution.values["earnings"].sum()
+            if (not outside and earnings <= _NEGLIGIBLE * abs(bound)) or self._relaxed.bound <= run.threshold:
                 return replace(self._relaxed, converged=solution.status is Status.OPTIMAL)
-            if outside.any():
-                self._grow(z, math.ceil(self._inside.sum() / 2))
-            elif not self._lower_level():
+            newly_used = self._inside & ~self._used & (z > _NEGLIGIBLE)
+            self._used |= newly_used
+            if outside:
+                self._grow(z, outside + int(_GROWTH * self._inside.sum()))
+            elif not newly_used.any() and not self._lower_level():
                 break
         return self._relaxed
 
@@ -83,11 +95,12 @@ class WorkingSet:
         matrix = run.problem._covariance.block(members)
         return lift(matrix, psd) if whole else lift_above(matrix, self._level, psd), solver
 
-    def _shares(self) -> Array:
-        """The norm of each row's shares. A row outside takes all of a pair that it has with one inside."""
-        first, second, excess = self._entries.above(self._level)
+    def _excess(self, level: float) -> Array:
+        """The norm of each row's parts of the excesses. Rows in use take no part of a pair with a row outside."""
+        first, second, excess = self._entries.above(level)
+        excess = np.where(self._inside[first] & self._inside[second], 0.0, excess)
         share = expit(self._log_weights[first] - self._log_weights[second])
-        share = np.where(self._inside[first], 0.0, np.where(self._inside[second], 1.0, share))
+        share = np.where(self._used[first], 0.0, np.where(self._used[second], 1.0, share))
         own, other, p = 2 * excess * share, 2 * excess * (1 - share), len(self._inside)
         return np.sqrt(np.bincount(first, own**2, p) + np.bincount(second, other**2, p))
 
