@@ -1,9 +1,9 @@
 """The points of a path as Dask tasks."""
 
 import math
+import threading
 import time
 import uuid
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -42,6 +42,7 @@ class _Tasks:
         self._points, self._client = points, client
         self._stop = Event(f"spca-path-{uuid.uuid4().hex}", client)
         self._running: dict[Any, int] = {}
+        self._arrived = threading.Event()
 
     def work(self) -> None:
         points, client = self._points, self._client
@@ -62,6 +63,7 @@ class _Tasks:
                 settings = self._portable(points.settings_for(unsent[0], math.ceil(len(unsent) / slots)))
                 task = client.submit(_task, problem, unsent[0], settings, self._stop, pure=False)
                 self._running[task] = unsent[0]
+                task.add_done_callback(lambda _: self._arrived.set())
             elif self._running:
                 self._collect()
             else:
@@ -78,10 +80,8 @@ class _Tasks:
         self._client.cancel(list(self._running))
 
     def _collect(self) -> None:
-        from distributed import wait
-
-        with suppress(TimeoutError):
-            wait(list(self._running), _POLL_SECONDS, "FIRST_COMPLETED")
+        self._arrived.wait(_POLL_SECONDS)
+        self._arrived.clear()
         points = self._points
         for task in [each for each in self._running if each.done()]:
             k, (result, interrupted) = self._running.pop(task), task.result()

@@ -82,7 +82,7 @@ class Points:
         if not earlier:
             return None
         result = self.results[max(earlier)]
-        return self._filled(result.steps[0] if sequential else result, room[k])
+        return self._filled(result.steps[0] if result.steps else result, room[k])
 
     def _filled(self, result: Result, size: int) -> Indices:
         """An answer's features, and those that its loadings pull hardest."""

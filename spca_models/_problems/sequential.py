@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import Any, Self
 
+import numpy as np
+
 from spca_models._checks import Names, integer
 from spca_models._covariance import Covariance
 from spca_models._errors import InputError
@@ -11,6 +13,18 @@ from spca_models._problems.base import Candidate
 from spca_models._problems.standard import CovarianceProblem, covariance_from
 from spca_models._samples import covariance_of
 from spca_models._types import Indices
+
+
+def component_sizes(k: Any, count: int | None, features: int, name: str) -> list[int]:
+    """Each component's k, from one number or a list. `name` is what the caller calls the count."""
+    listed = np.iterable(k) and not isinstance(k, str)
+    sizes = [integer("k", each, 1) for each in (k if listed else [k])]
+    if not sizes:
+        raise InputError("k is empty: give one number, or one for each component.")
+    count = integer(name, len(sizes) if count is None else count, 1, features, f"n_features = {features}")
+    if listed and len(sizes) != count:
+        raise InputError(f"k has {len(sizes)} entries for {count} components.")
+    return sizes if listed else sizes * count
 
 
 class SequentialProblem(CovarianceProblem):
@@ -74,14 +88,9 @@ class SequentialProblem(CovarianceProblem):
     def _configure(self, k: Any, r: int | None, orthogonal: bool) -> None:
         if orthogonal not in (True, False):
             raise InputError(f"orthogonal must be True or False, not {orthogonal!r}.")
-        listed = isinstance(k, Iterable) and not isinstance(k, str)
-        sizes = [integer("k", each, 1, self.p, "the number of features") for each in (k if listed else [k])]
-        if not sizes:
-            raise InputError("k is empty: give one number, or one for each component.")
-        count = integer("r", len(sizes) if r is None else r, 1, self.p, "the number of features")
-        if listed and len(sizes) != count:
-            raise InputError(f"k has {len(sizes)} entries for {count} components.")
-        self._sizes, self._orthogonal = tuple(sizes if listed else sizes * count), bool(orthogonal)
+        sizes = component_sizes(k, r, self.p, "r")
+        self._sizes = tuple(integer("k", each, 1, self.p, "the number of features") for each in sizes)
+        self._orthogonal = bool(orthogonal)
 
     @property
     def k(self) -> tuple[int, ...]:

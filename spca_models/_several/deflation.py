@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from spca_models._covariance import Covariance, Dense, Gram
+from spca_models._several.gram_plus_sparse import GramPlusSparse
 from spca_models._types import Array
 
 
@@ -13,9 +14,12 @@ def deflate(covariance: Covariance, vector: Array) -> Covariance:
 
     This is the projection deflation of Mackey, "Deflation Methods for Sparse PCA".
     """
+    if isinstance(covariance, GramPlusSparse):
+        return GramPlusSparse(
+            _deflate_gram(covariance.gram, vector), _project(covariance.extra.factor, vector)
+        )
     if isinstance(covariance, Gram):
-        offset = None if covariance.offset is None else _project(covariance.offset, vector)
-        return Gram(_project(covariance.factor, vector), offset, covariance.unit)
+        return _deflate_gram(covariance, vector)
     support = np.flatnonzero(vector)
     values, x = covariance.dense().copy(), vector[support]
     rows = values[support] - np.outer(x, x @ values[support])
@@ -23,6 +27,11 @@ def deflate(covariance: Covariance, vector: Array) -> Covariance:
     rows[:, support] = (corner + corner.T) / 2
     values[support], values[:, support] = rows, rows.T
     return Dense(values, covariance.unit, covariance.semidefinite)
+
+
+def _deflate_gram(gram: Gram, vector: Array) -> Gram:
+    offset = None if gram.offset is None else _project(gram.offset, vector)
+    return Gram(_project(gram.factor, vector), offset, gram.unit)
 
 
 def _project(factor: Any, vector: Array) -> Any:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spca_models._checks import integer
 from spca_models._covariance import Covariance, Dense
 from spca_models._feasible import round_to_support
 from spca_models._heuristics.start import cheap_bound, polish, warm_start
 from spca_models._linalg import EPSILON, top_indices
-from spca_models._problems import Problem
+from spca_models._problems import Candidate, Problem
 from spca_models._problems.disjoint import DisjointProblem
 from spca_models._run import Run
 from spca_models._selection import Selection
@@ -34,26 +35,31 @@ class Neighbour(NamedTuple):
 
 def greedy(run: Run[DisjointProblem]) -> None:
     """Take a good component, forbid its features, and repeat."""
-    problem = run.problem
     _find_any(run)
-    groups: list[Indices] = []
-    while run.best and len(groups) < problem.r:
-        selection = _next_selection(run, groups)
-        step = run.nested(Problem._of(problem._covariance, None, max(selection.k, 1)), selection=selection)
-        if step.best is None:
-            break
-        warm_start(step)
-        polish(step, step.best.support)
-        groups.append(step.best.support)
-    if len(groups) == problem.r:
-        run.accept(problem._assemble(groups))
+    if run.best and (answer := _in_turn(run, run.best.support[:0])):
+        run.accept(answer)
     _cheap_bounds(run)
 
 
-def local_search(run: Run[DisjointProblem]) -> None:
-    """The greedy answer, improved by exchanges."""
+def local_search(run: Run[DisjointProblem], *, restarts: int = 20) -> None:
+    """The greedy answer, improved by exchanges. In a restart, the first component must avoid some features."""
+    restarts = integer("restarts", restarts, 0)
     greedy(run)
     improve(run)
+    generator, seen = np.random.default_rng(run.settings.seed), set[float]()
+    for _ in range(restarts):
+        if run.best is None or run.closed or run.must_stop():
+            return
+        groups = run.problem._groups(run.best)
+        avoided = np.array(
+            [generator.choice(group) for group in groups[: generator.integers(len(groups)) + 1]]
+        )
+        if (answer := _in_turn(run, avoided)) and answer.value not in seen:
+            seen.add(answer.value)
+            trial = run.nested(run.problem, selection=run.selection)
+            trial.accept(answer)
+            improve(trial)
+            run.accept(trial.best or answer)
 
 
 def improve(run: Run[DisjointProblem]) -> None:
@@ -132,6 +138,21 @@ def _better_groups(run: Run[DisjointProblem], groups: list[Indices]) -> Iterator
                 moves.append((gain, changes))
     for _, changes in sorted(moves, key=lambda move: -move[0]):
         yield [changes.get(slot, group) for slot, group in enumerate(groups)]
+
+
+def _in_turn(run: Run[DisjointProblem], avoided: Indices) -> Candidate | None:
+    """One component after another, the first without the `avoided` features; None if one has nothing left."""
+    problem, groups = run.problem, list[Indices]()
+    while len(groups) < problem.r:
+        selection = _next_selection(run, groups)
+        selection = selection if groups else selection.narrowed(forbidden=avoided)
+        step = run.nested(Problem._of(problem._covariance, None, max(selection.k, 1)), selection=selection)
+        if step.best is None:
+            return None
+        warm_start(step)
+        polish(step, step.best.support)
+        groups.append(step.best.support)
+    return problem._assemble(groups)
 
 
 def _next_selection(run: Run[DisjointProblem], groups: Sequence[Indices]) -> Selection:

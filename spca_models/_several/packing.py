@@ -21,6 +21,7 @@ from spca_models._several.pool import Duals, Pool
 from spca_models._several.pricing import Pricing
 from spca_models._types import Indices
 
+_RESTARTS = 3
 _COLUMNS_PER_ROUND = 100
 _COLUMNS_PER_STEP = 12
 _MOST_COLUMNS = 200_000
@@ -37,7 +38,7 @@ class Priced(NamedTuple):
 
 def auto(run: Run[DisjointProblem]) -> None:
     """Heuristics, then prices, then set packing."""
-    local_search(run)
+    local_search(run, restarts=_RESTARTS)
     if run.best is None or run.closed:
         return
     covariance, selection = run.problem._covariance, component_selection(run)
@@ -97,7 +98,7 @@ class Packing:
         level = target - duals.constant - (run.problem.r - 1) * priced.top
         complete = self._add_all(duals, level, _MOST_COLUMNS) is not None
         if complete:
-            run.tighten(max(target, self._pool.pack(duals, level, run.remaining)))
+            run.tighten(max(target, self._pool.pack(duals, level)))
             improve(run)
         return complete
 

@@ -69,7 +69,7 @@ class Pool:
         used = [groups[slot] for slot in np.argsort(-solution.x)[: (solution.x > 1e-6).sum()]]
         return Duals(prices, float(multipliers @ self._limits), float((values - prices @ cover).max()), used)
 
-    def pack(self, duals: Duals, level: float, seconds: float) -> float:
+    def pack(self, duals: Duals, level: float) -> float:
         """Offer the best answer among the supports of worth above `level`, and return a bound on all such."""
         import cvxpy as cp
 
@@ -85,13 +85,13 @@ class Pool:
         chosen = cp.Variable(len(kept))
         constraints = [self._rows @ cover[:, kept] @ chosen <= self._limits, cp.sum(chosen) == problem.r]
         model = Model(cp.Maximize(values[kept] @ chosen), constraints, {"chosen": chosen}, binary={"chosen"})
-        master = self._run.nested(problem, seconds=seconds, selection=self._run.selection)
+        master = self._run.nested(problem, selection=self._run.selection)
         solution = run_solver(master, model, lambda _: self._run.report(), "highs")
         if solution.values is not None:
             self._run.accept(
                 problem._assemble([groups[slot] for slot in kept[solution.values["chosen"] > 0.5]])
             )
-        return with_tolerance(solution.bound)
+        return with_tolerance(solution.bound, self._run.settings.gap)
 
     def _arrays(self) -> tuple[tuple[Indices, ...], Array, Any]:
         """The supports, their eigenvalues, and the matrix that has each one's indicator as a column."""

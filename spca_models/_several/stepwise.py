@@ -26,7 +26,7 @@ from spca_models._several import orthogonal
 from spca_models._several.checkpoints import with_own_checkpoint
 from spca_models._several.deflation import deflate
 from spca_models._several.orthogonal_problem import OrthogonalProblem
-from spca_models._solve import routine
+from spca_models._solve import carry_out, routine
 
 NOTE = (
     "Each step's bound holds given the components before it. The objective and the bound are sums over the "
@@ -55,21 +55,26 @@ def solve_in_turn(run: Run[SequentialProblem], method: Method, options: Mapping[
     """Solve every step with `method`. Once the run must stop, the steps that are left take a quick answer."""
     problem = run.problem
     later_work = orthogonal.routine(method.name, options) if problem.orthogonal else None
-    covariance, steps = problem._covariance, list[Result]()
-    for number, k in enumerate(problem.k):
-        if steps and later_work:
-            earlier = np.hstack([step.loadings for step in steps])
-            step = _begin(run, OrthogonalProblem.after(problem, k, earlier, run.selection.required), number)
-            _carry_out(step, later_work)
-        else:
-            covariance = deflate(covariance, steps[-1].loadings[:, 0]) if steps else covariance
-            work = routine(method, with_own_checkpoint(options, f"step{number + 1}"))
-            step = _begin(run, _plain(covariance, problem.names, k, rescale=bool(steps)), number)
-            _carry_out(step, work)
-        steps.append(step.result(method.name))
-        run.nodes, run.cuts = run.nodes + step.nodes, run.cuts + step.cuts
-        if step.best is None:
-            break
+    steps: list[Result] = []
+    covariance = problem._covariance
+    while len(steps) < problem.r and not (steps and math.isnan(steps[-1].objective)):
+        try:
+            number, k = len(steps), problem.k[len(steps)]
+            if steps and later_work:
+                earlier = np.hstack([step.loadings for step in steps])
+                own: Problem = OrthogonalProblem.after(problem, k, earlier, run.selection.required)
+                work, current = later_work, covariance
+            else:
+                current = deflate(covariance, steps[-1].loadings[:, 0]) if steps else covariance
+                own = _plain(current, problem.names, k, rescale=bool(steps))
+                work = routine(method, with_own_checkpoint(options, f"step{number + 1}"))
+            step = _begin(run, own, number)
+            if step.best is None or not step.must_stop():
+                carry_out(step, work)
+            steps, covariance = [*steps, step.result(method.name)], current
+            run.nodes, run.cuts = run.nodes + step.nodes, run.cuts + step.cuts
+        except KeyboardInterrupt:
+            run.interrupt()
     _summarise(run, steps)
 
 
@@ -82,7 +87,7 @@ def _plain(covariance: Covariance, names: Names, k: int, rescale: bool) -> Probl
 
 def _begin(run: Run[SequentialProblem], problem: Problem, number: int) -> Run[Any]:
     """A step's run, with an equal share of the time that is left."""
-    callback = run.settings.callback
+    callback = None if run.interrupted else run.settings.callback
 
     def relay(progress: Progress) -> object:
         return callback and callback(progress._replace(seconds=run.seconds, nodes=run.nodes + progress.nodes))
@@ -99,14 +104,6 @@ def _begin(run: Run[SequentialProblem], problem: Problem, number: int) -> Run[An
             raise InputError(f"start has {len(start)} features, and the first component at most {problem.k}.")
         step.offer(start)
     return step
-
-
-def _carry_out(step: Run[Any], work: Callable[[Run[Any]], None]) -> None:
-    try:
-        if step.bound > -math.inf and (step.best is None or not step.must_stop()):
-            work(step)
-    except KeyboardInterrupt:
-        step.interrupt()
 
 
 def _summarise(run: Run[SequentialProblem], steps: list[Result]) -> None:

@@ -1,0 +1,151 @@
+import functools
+import itertools
+
+import numpy as np
+import pytest
+
+import spca_models as sm
+from spca_models import _samples
+from spca_models._covariance import Gram
+from spca_models._run import Run
+from spca_models._search.blocks import BlockExplorer
+from spca_models._settings import Settings
+from spca_models._several import packing
+from spca_models._several.exchange import component_selection
+from spca_models._several.pricing import Pricing
+from tests.oracles import assert_proves, random_matrix, supports, value
+
+WINE = sm.datasets.load("wine")
+
+
+def disjoint_optimum(matrix, k, r, allows=lambda z: True):
+    """Dynamic programming over the union of the supports."""
+    p = len(matrix)
+    values = {sum(1 << i for i in each): value(matrix, each) for each in supports(p, k)}
+    best = {0: 0.0}
+    for _ in range(r):
+        grown = {}
+        for (used, total), (group, gain) in itertools.product(best.items(), values.items()):
+            if not used & group:
+                grown[used | group] = max(grown.get(used | group, -np.inf), total + gain)
+        best = grown
+    return max((total for used, total in best.items() if allows(used >> np.arange(p) & 1)), default=-np.inf)
+
+
+def assert_feasible(result, matrix, k):
+    chosen = result.loadings != 0
+    assert chosen.sum(axis=1).max() == 1
+    assert chosen.sum(axis=0).max() <= k
+    assert np.linalg.norm(result.loadings, axis=0) == pytest.approx(1)
+    assert np.trace(result.loadings.T @ matrix @ result.loadings) == pytest.approx(result.objective)
+
+
+@functools.cache
+def case(seed):
+    rng = np.random.default_rng(seed)
+    matrix, k, r = random_matrix(seed, 8), int(rng.integers(1, 5)), int(rng.integers(1, 5))
+    return matrix, k, r, disjoint_optimum(matrix, k, r)
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_auto_equals_enumeration(seed, monkeypatch):
+    matrix, k, r, best = case(seed)
+    if seed % 3 == 0:
+        # The proof must not depend on a good first answer.
+        monkeypatch.setattr(packing, "local_search", lambda run, restarts: None)
+        monkeypatch.setattr(packing, "improve", lambda run: None)
+    result = sm.solve(sm.DisjointProblem(matrix, k, r))
+    assert_proves(result, best)
+    assert_feasible(result, matrix, k)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_side_constraints_apply_to_the_union(seed):
+    rng, matrix = np.random.default_rng(seed), random_matrix(seed, 8)
+    k, r, budget = int(rng.integers(1, 4)), int(rng.integers(2, 5)), int(rng.integers(2, 10))
+    a, b, c, d, e = map(int, rng.permutation(8)[:5])
+    costs = rng.integers(0, 4, 8)
+    constraints = sm.Constraints(
+        required=[a, e], forbidden=[b], at_most_one=[[c, d]], costs=costs, budget=budget
+    )
+
+    def allows(z):
+        return z[a] and z[e] and not z[b] and not (z[c] and z[d]) and costs @ z <= budget
+
+    result = sm.solve(sm.DisjointProblem(matrix, k, r), constraints=constraints)
+    assert_proves(result, disjoint_optimum(matrix, k, r, allows))
+    assert result.status == "infeasible" or allows(np.isin(np.arange(8), result.support))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_pricing_lists_exactly_the_supports_above_the_level(seed):
+    rng, k = np.random.default_rng(seed), 2 + seed % 4
+    run = Run(sm.DisjointProblem(random_matrix(seed, 10), k, 2), Settings())
+    matrix = run.problem._covariance.dense()
+    prices = rng.uniform(-0.1 * (seed % 3 == 0), 0.3, 10) * (rng.random(10) < 0.7)
+    worths = {tuple(each): value(matrix, each) - prices[each].sum() for each in supports(10, k)}
+    level = np.quantile(list(worths.values()), rng.uniform(0.7, 1)) - 1e-7
+    pricing = Pricing(run, BlockExplorer(matrix, component_selection(run)), prices, level)
+    assert {tuple(group) for group, _ in pricing} == {each for each, worth in worths.items() if worth > level}
+    assert pricing.complete
+
+
+@pytest.mark.parametrize("settings", [{"method": "greedy"}, {"method": "local_search"}, {"time_limit": 0}])
+def test_heuristics_are_feasible_with_valid_bounds(settings):
+    for matrix, k, r, best in map(case, range(16)):
+        result = sm.solve(sm.DisjointProblem(matrix, k, r), **settings)
+        assert_feasible(result, matrix, k)
+        assert result.objective - 1e-9 <= best <= result.upper_bound + 1e-12
+
+
+def test_the_bound_is_valid_at_every_moment():
+    best = disjoint_optimum(WINE[:10, :10], 4, 3)
+    result = sm.solve(sm.DisjointProblem(WINE[:10, :10], 4, 3))
+    assert len(result.history) > 2
+    assert all(moment.upper_bound >= best - 1e-12 for moment in result.history)
+
+
+def test_a_full_pool_leaves_a_valid_bound(monkeypatch):
+    # Two triples and three pairs make the linear program fractional.
+    matrix = np.kron(np.eye(2), np.full((3, 3), 0.9)) + 0.1 * np.eye(6) + 0.01 * random_matrix(3, 6)
+    problem, best = sm.DisjointProblem(matrix, 2, 3), disjoint_optimum(matrix, 2, 3)
+    assert_proves(sm.solve(problem), best)
+    monkeypatch.setattr(packing, "_MOST_COLUMNS", 1)
+    result = sm.solve(problem)
+    assert result.status == "bounded"
+    assert result.upper_bound >= best
+    assert "Too many supports" in result.notes[0]
+
+
+def test_one_block_cannot_take_two_components():
+    result = sm.solve(sm.DisjointProblem(np.array([[2.0, 1, 0], [1, 2, 0], [0, 0, 0.5]]), 2, 2))
+    assert_proves(result, 4.0)
+
+
+def test_wide_data_stays_a_factor(monkeypatch):
+    samples = np.random.default_rng(0).normal(size=(15, 40))
+    expected = sm.solve(sm.DisjointProblem.from_data(samples, 3, 2), gap=1e-7)
+    monkeypatch.setattr(_samples, "_DENSE_FEATURES", 0)
+    monkeypatch.delattr(Gram, "dense")
+    assert_proves(sm.solve(sm.DisjointProblem.from_data(samples, 3, 2)), expected.objective)
+
+
+@pytest.mark.parametrize(("solver", "kind"), [("scip", "correlation"), ("highs", "indefinite")])
+def test_the_model_equals_enumeration(solver, kind):
+    matrix = random_matrix(1, 5, kind)
+    model = sm.build(sm.DisjointProblem(matrix, 2, 2))
+    assert_proves(model.solve(solver), disjoint_optimum(matrix, 2, 2))
+    model.add(model.z[0] == model.z[1], model.z[2] + model.z[3] <= 1)
+    result = model.solve(solver)
+    assert_proves(result, disjoint_optimum(matrix, 2, 2, lambda z: z[0] == z[1] and z[2] + z[3] <= 1))
+    assert_feasible(result, matrix, 2)
+
+
+def test_the_model_exports(tmp_path):
+    sm.build(sm.DisjointProblem(WINE[:4, :4], 2, 2), "misdo").write(tmp_path / "model.cbf")
+    assert {"PSDCON", "INT"} <= set((tmp_path / "model.cbf").read_text().split())
+
+
+def test_more_components_than_features_are_refused():
+    with pytest.raises(sm.InputError, match="a feature of its own"):
+        sm.DisjointProblem(WINE, 1, 14)
