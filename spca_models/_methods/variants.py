@@ -13,13 +13,39 @@ _POWER = "heuristic: truncated power steps"
 
 METHODS = (
     _generalized("auto", summary=_AUTO, solve="_variants.generalized:auto"),
+    _generalized("branch_and_bound", summary=_SEARCH, solve="_variants.generalized:branch_and_bound"),
+    _generalized(
+        "outer_approximation",
+        summary="a linear master with lazy eigenvalue cuts",
+        solve="_formulations.generalized_master:solve",
+        formulation="_formulations.generalized_master:build",
+    ),
     _generalized(
         "local_search", summary="heuristic: swap search", solve="_variants.generalized:local_search"
     ),
+    _generalized("rifle", summary="heuristic: truncated Rayleigh flow", solve="_variants.rifle:rifle"),
     _nonnegative("auto", summary=_AUTO, solve="_variants.nonnegative:auto"),
     _nonnegative("branch_and_bound", summary=_SEARCH, solve="_variants.nonnegative:auto"),
+    _nonnegative(
+        "doubly_nonnegative",
+        summary="relaxation: a semidefinite matrix without negative entries",
+        solve="_formulations.nonnegative:solve",
+        formulation="_formulations.nonnegative:build",
+    ),
     _nonnegative("truncated_power", summary=_POWER, solve="_variants.nonnegative:truncated_power"),
     _rectangular("auto", summary=_AUTO, solve="_variants.rectangular:auto"),
     _rectangular("branch_and_bound", summary=_SEARCH, solve="_variants.rectangular:auto"),
+    _rectangular(
+        "misdo",
+        summary="the exact mixed-integer semidefinite model",
+        solve="_formulations.rectangular:solve_misdo",
+        formulation="_formulations.rectangular:build_misdo",
+    ),
+    _rectangular(
+        "sdp",
+        summary="relaxation: the semidefinite model with fractional z",
+        solve="_formulations.rectangular:solve_sdp",
+        formulation="_formulations.rectangular:build_sdp",
+    ),
     _rectangular("truncated_power", summary=_POWER, solve="_variants.rectangular:truncated_power"),
 )

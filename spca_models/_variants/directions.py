@@ -12,6 +12,7 @@ from spca_models._errors import UnsupportedError
 from spca_models._problems import Candidate
 from spca_models._problems.generalized import GeneralizedProblem
 from spca_models._run import Run
+from spca_models._solve import carry_out
 from spca_models._types import Array
 
 Options = ParamSpec("Options")
@@ -58,11 +59,8 @@ def child(run: PencilRun, problem: GeneralizedProblem, seconds: float, **setting
 
 def attempt(run: PencilRun, method: Callable[[PencilRun], None]) -> PencilRun:
     """Apply a method. Ctrl-C ends it, and leaves later runs with their first answers."""
-    try:
-        if run.bound > -math.inf and not (run.best and run.interrupted):
-            method(run)
-    except KeyboardInterrupt:
-        run.interrupt()
+    if not (run.best and run.interrupted):
+        carry_out(run, method)
     return run
 
 

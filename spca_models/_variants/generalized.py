@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from spca_models._errors import UnsupportedError
+from spca_models._methods.method import checked_options, load
 from spca_models._problems.generalized import GeneralizedProblem
 from spca_models._problems.pencil import COUPLED, spectrum
-from spca_models._search.blocks import BlockExplorer
+from spca_models._variants.definite_core import CoreExplorer
 from spca_models._search.proof import prove
 from spca_models._selection import Selection
 from spca_models._types import Indices
@@ -17,6 +19,7 @@ from spca_models._variants.directions import PencilRun, stepwise
 from spca_models._variants.pencil_swaps import polish, warm_start
 from spca_models._variants.room import fitting
 
+_CLASSIC = "_classic.generalized:branch_and_bound"
 # The eigenvalues of the whole pencil take about this many seconds, times p³.
 _SPECTRUM_SECONDS = 1e-9
 
@@ -33,12 +36,12 @@ def prove_direction(
     run: PencilRun, certificate: bool = False, checkpoint: str | Path | None = None, cluster: Any = None
 ) -> None:
     """Search from the run's present answer."""
-    if run.best is None or (run.closed and not certificate):
+    if run.best is None or (run.closed and not certificate and checkpoint is None):
         return
     problem, required = run.problem, np.flatnonzero(run.selection.required)
     selection = _without_dependent(problem, run.selection)
     redundant = Redundancy(problem, selection)
-    explorer = BlockExplorer(
+    explorer = CoreExplorer(
         problem._a, selection, problem._b, run.settings.gap, redundant=redundant, record=certificate
     )
 
@@ -52,6 +55,30 @@ def prove_direction(
 
 
 auto = stepwise(search)
+
+
+@stepwise
+def branch_and_bound(
+    run: PencilRun,
+    *,
+    bounds: Literal["schur", "classic"] = "schur",
+    branching: str | None = None,
+    node_selection: str | None = None,
+    certificate: bool = False,
+    checkpoint: str | Path | None = None,
+    cluster: Any = None,
+) -> None:
+    """The Schur-complement search, or Yan and Chen's with its branching and node selection rules."""
+    given = {"branching": branching, "node_selection": node_selection}
+    rules = {name: rule for name, rule in given.items() if rule is not None}
+    if bounds == "schur":
+        if rules:
+            raise UnsupportedError(f"{next(iter(rules))} is an option of bounds='classic'.")
+        search(run, certificate=certificate, checkpoint=checkpoint, cluster=cluster)
+    elif certificate or checkpoint is not None or cluster is not None:
+        raise UnsupportedError("The classic bounds have no certificates, checkpoints or clusters.")
+    else:
+        load(_CLASSIC)(run, **checked_options("branch_and_bound", _CLASSIC, rules, ()))
 
 
 @stepwise

@@ -46,9 +46,14 @@ def truncated_power(run: Run[RectangularProblem]) -> None:
 def with_budgets(run: Run[RectangularProblem]) -> Selection:
     """The run's selection, with the limits on rows and on columns as two more packing rows."""
     problem = run.problem
-    is_row = np.arange(problem.p) < problem.shape[0]
     limits = np.array([problem.k_rows, problem.k_cols], float)
-    return run.selection.narrowed(rows=np.array([is_row, ~is_row], float), limits=limits)
+    return run.selection.narrowed(rows=side_rows(problem), limits=limits)
+
+
+def side_rows(problem: RectangularProblem) -> Array:
+    """The indicators of the rows and of the columns among the features."""
+    is_row = np.arange(problem.p) < problem.shape[0]
+    return np.array([is_row, ~is_row], float)
 
 
 def climb(run: Run[RectangularProblem], selection: Selection, support: Indices) -> None:
