@@ -1,5 +1,7 @@
 """The compiled depth-first search for a support whose r largest eigenvalues add up to more than a threshold."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spca_models._common.arrows import borders, leading_sum, spectrum
@@ -10,19 +12,26 @@ from spca_models._common.node_bounds import (
     discs_bound,
     moments_bound,
     row_scores,
-    spectrum_bound,
-    strong_features,
-    whole_rows,
 )
+from spca_models._common.spectral import spectral_bound, strong_features
 from spca_models._compiled import compiled
 from spca_models._search.rules import Rules, admissible, places_left
 from spca_models._search.tops import Places
 from spca_models._types import Array, Indices
 
-# The spectrum bound takes an eigendecomposition. It is tried on blocks up to this size, while it has credit:
-# it earns credit by being the least bound, and a little at every node so that it is never given up for good.
+# A bound is tried while it has credit. A try costs 1. It earns credit by being the least, and a little at every
+# node so that it is never given up for good.
+_COPIES, _DISCS, _MOMENTS, _SPECTRAL = range(4)
+_CREDIT_PER_WIN, _CREDIT_PER_NODE, _MOST_CREDIT = 5.0, 0.03, 30.0
 _LARGEST_SPECTRUM = 200
-_CREDIT_PER_WIN, _CREDIT_PER_NODE, _MOST_CREDIT = 2.0, 0.02, 30.0
+
+
+class Least(NamedTuple):
+    """The least bound on a node: its value, its gains, and which bound it is."""
+
+    total: float
+    gains: Array
+    kind: int
 
 
 @compiled()
@@ -35,52 +44,64 @@ def _extended(head: Indices, source: Indices, positions: Indices) -> Indices:
 
 @compiled()
 def _apply(
-    bound: tuple[float, Array], live: Array, places: int, threshold: float, least: tuple[float, Array]
-) -> tuple[float, Array]:
-    """Strike out the features that a bound rules out. Return its total and gains, unless `least` is less."""
+    kind: int, bound: tuple[float, Array], live: Array, places: int, threshold: float, least: Least
+) -> Least:
+    """Strike out the features that a bound rules out, and return it if it is the least so far."""
     base, gains = bound
     total = base + best_sum(gains, live, places)
     needed = threshold - base - best_sum(gains, live, places - 1) if total > threshold else np.inf
     for j in range(len(live)):
         if gains[j] <= needed:
             live[j] = 0.0
-    return (total, gains) if total < least[0] else least
+    return Least(total, gains, kind) if total < least.total else least
+
+
+@compiled(inline=True)
+def _afford(credit: Array, kind: int) -> bool:
+    credit[kind] = min(credit[kind] + _CREDIT_PER_NODE, _MOST_CREDIT)
+    if credit[kind] < 1:
+        return False
+    credit[kind] -= 1
+    return True
 
 
 @compiled()
 def _examine(
-    matrix: Array, frame: Frame, included: Indices, free: Indices, threshold: float, credit: Array
-) -> tuple[Array, Array, int]:
-    """Which free features survive the bounds, cheapest bound first; the least one's gains; and the work done."""
-    live, places, size = np.ones(len(free)), frame.places, len(free)
-    least = _apply(copies_bound(frame), live, places, threshold, (np.inf, live))
-    work = 30 * size * (1 + len(included))
-    if least[0] <= threshold or places == 1:
-        return live, least[1], work
-    radii, squares = row_scores(matrix, free, live, places)
-    rows = whole_rows(frame, squares)
-    if len(included) >= frame.r:
-        least = _apply(discs_bound(frame, radii), live, places, threshold, least)
-    else:
-        least = (np.inf, live)
-    if least[0] > threshold:
-        least = _apply(moments_bound(frame, rows, live, threshold), live, places, threshold, least)
-    credit[0] = min(credit[0] + _CREDIT_PER_NODE, _MOST_CREDIT)
-    if least[0] > threshold and credit[0] >= 1:
-        strong = strong_features(frame, rows, live, threshold)
-        if len(strong) + len(included) <= _LARGEST_SPECTRUM:
-            core, before = _extended(included, free, strong), least[0]
-            least = _apply(
-                spectrum_bound(matrix, frame, core, strong, rows, live), live, places, threshold, least
-            )
-            credit[0] += _CREDIT_PER_WIN * (least[0] < before) - 1
-            work += 30 * len(core) ** 2
-    return live, least[1], 2 * work + 2 * size * size
+    matrix: Array,
+    squares: Array,
+    frame: Frame,
+    included: Indices,
+    free: Indices,
+    threshold: float,
+    credit: Array,
+) -> tuple[Array, Least, int]:
+    """Which free features survive the bounds, cheapest bound first; the least bound; and the work done."""
+    live, places, size, depth = np.ones(len(free)), frame.places, len(free), len(included)
+    least, work = Least(np.inf, live, _MOMENTS), 50 * size * (2 + depth)
+    if places == 1 or depth < frame.r or _afford(credit, _COPIES):
+        least = _apply(_COPIES, copies_bound(frame), live, places, threshold, least)
+        if least.total <= threshold or places == 1:
+            return live, least, work
+        if depth < frame.r:  # The bound was then the trace, which says nothing about where to branch.
+            least = Least(np.inf, live, _MOMENTS)
+    radii, rows = row_scores(matrix, squares, frame, free, live, threshold)
+    if depth >= frame.r and _afford(credit, _DISCS):
+        least = _apply(_DISCS, discs_bound(frame, radii), live, places, threshold, least)
+    if least.total == np.inf or (least.total > threshold and _afford(credit, _MOMENTS)):
+        least = _apply(_MOMENTS, moments_bound(frame, rows, live, threshold), live, places, threshold, least)
+    strong = strong_features(frame, rows, live, threshold)
+    if least.total > threshold and len(strong) + depth <= _LARGEST_SPECTRUM and _afford(credit, _SPECTRAL):
+        core = _extended(included, free, strong)
+        bound, rounds = spectral_bound(matrix, frame, core, strong, rows, live, threshold)
+        least = _apply(_SPECTRAL, bound, live, places, threshold, least)
+        work += 20 * rounds * len(core) ** 2
+    return live, least, work + 2 * size * len(strong)
 
 
-@compiled("(f8[:, ::1], i8, i8, f8, f8, f8[:, ::1], f8[::1], i8[::1], i8[::1], i8, i8[::1])")
+@compiled("(f8[:, ::1], f8[::1], i8, i8, f8, f8, f8[:, ::1], f8[::1], i8[::1], i8[::1], i8, i8[::1])")
 def descend(
     matrix: Array,
+    squares: Array,
     k: int,
     r: int,
     floor: float,
@@ -95,6 +116,7 @@ def descend(
     """Search below one node until it is closed, a witness turns up, or the work is spent.
 
     Args:
+        squares: For each row, the sum of the k − 1 largest squares off the diagonal.
         floor: No support has an eigenvalue below it.
         weights, capacity: The packing rows.
         work: The work allowed, very roughly in matrix entries.
@@ -106,7 +128,7 @@ def descend(
     """
     rules = Rules(Places(len(matrix), k, 0), weights, capacity, False)
     stack, nothing, nodes = [(included, free)], included[:0], 0
-    credit = np.ones(1) * 3
+    credit = np.full(4, 3.0)
     while len(stack) and work > 0 and not halt[0]:
         included, free = stack.pop()
         nodes, work = nodes + 1, work - 500 - 30 * len(included) ** 2
@@ -120,8 +142,9 @@ def descend(
             continue
         pulls, variances = borders(matrix, included, vectors, free)
         frame = Frame(values, pulls, variances, places, r, floor)
-        live, gains, spent = _examine(matrix, frame, included, free, threshold, credit)
-        work -= spent
+        live, least, spent = _examine(matrix, squares, frame, included, free, threshold, credit)
+        work, gains = work - spent, least.gains
+        credit[least.kind] += _CREDIT_PER_WIN
         kept = np.flatnonzero(live)
         if len(kept) == 0:
             continue

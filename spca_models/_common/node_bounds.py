@@ -1,6 +1,6 @@
-"""Four bounds of the form f(I ∪ J) ≤ base + Σ_{j∈J} gain_j, for included features I and at most m free ones J.
+"""Three bounds of the form f(I ∪ J) ≤ base + Σ_{j∈J} gain_j, for included features I and at most m free ones J.
 
-f is the sum of the r largest eigenvalues, and σ is a floor under the eigenvalues of every support. The last three
+f is the sum of the r largest eigenvalues, and σ is a floor under the eigenvalues of every support. The last two
 rest on f(T) ≤ rt + tr(Σ_T − tI)₊, which holds at every level t.
 
 Copies. Write Σ_T − σI as a Gram matrix of vectors a_i. f is convex in Σ a_i a_iᵀ, so it is at most the mean over j
@@ -11,16 +11,13 @@ The level is the r-th eigenvalue on I. For features that interact little, this i
 
 Moments. Entry i of the diagonal of (Σ_T − tI)₊ is the mean of (λ − t)₊ under a distribution with mean Σ_ii whose
 variance is the sum of the other squares in row i. Scarf's inequality bounds it. I is taken in its eigenbasis.
-
-Spectrum. P = (Σ − tI)₊ on all the node's features gives tr(Σ_T − tI)₊ ≤ Σ_{i∈T} P_ii. Weak features are left out of
-the eigenproblem, and pay for their whole row instead of half of it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from spca_models._common.arrows import arrow_gains, column_sum, leading_sum, spectrum
+from spca_models._common.arrows import arrow_gains, column_sum, leading_sum
 from spca_models._compiled import compiled
 from spca_models._search.tops import top_sum
 from spca_models._types import Array, Indices
@@ -29,6 +26,7 @@ _BISECTIONS = 18
 _LEVEL_STEPS = 9
 _GOLDEN = 0.6180339887498949
 _TINY = 1e-200
+_WEAK = 0.15
 
 
 class Frame(NamedTuple):
@@ -83,19 +81,33 @@ def discs_bound(frame: Frame, radii: Array) -> tuple[float, Array]:
     return leading_sum(values, r), gains
 
 
+@compiled("(f8, f8, f8, f8)")
+def is_weak(variance: float, squares: float, floor: float, level: float) -> bool:
+    """Whether a row with this diagonal entry and sum of other squares falls far short of a leading eigenvalue."""
+    return bool(variance - floor + 2 * np.sqrt(squares) < _WEAK * (level - floor))
+
+
 @compiled()
-def row_scores(matrix: Array, free: Indices, live: Array, places: int) -> tuple[Array, Array]:
-    """For each live feature, the most that m − 1 others add to its row: in magnitudes, and in squares."""
-    radii, squares, row = np.zeros(len(free)), np.zeros(len(free)), np.empty(len(free))
-    cutoff = 0.0
+def row_scores(
+    matrix: Array, squares: Array, frame: Frame, free: Indices, live: Array, threshold: float
+) -> tuple[Array, Array]:
+    """For each live feature, the radius of its disc among the free ones, and the sum of squares in its whole row.
+
+    The rows of weak features are not read: their `squares`, which hold for every support, are close enough.
+    """
+    radii, rows, row = np.zeros(len(free)), np.zeros(len(free)), np.empty(len(free))
+    cutoff, others = 0.0, frame.places - 1
     for a, i in enumerate(free):
-        if live[a]:
+        if is_weak(frame.variances[a], squares[i], frame.floor, threshold / frame.r):
+            radii[a], rows[a] = np.sqrt(others * squares[i]), squares[i]
+        elif live[a]:
             for b in range(len(free)):
                 row[b] = matrix[i, np.uint64(free[b])]
             row[a] = 0.0
-            squares[a], squared_cutoff = top_sum(row, live, True, places - 1, cutoff * cutoff, 1e-3)
-            radii[a], cutoff = top_sum(row, live, False, places - 1, np.sqrt(squared_cutoff), 1e-2)
-    return radii, squares
+            among, squared_cutoff = top_sum(row, live, True, others, cutoff * cutoff, 1e-3)
+            radii[a], cutoff = top_sum(row, live, False, others, np.sqrt(squared_cutoff), 1e-2)
+            rows[a] = among + column_sum(frame.pulls, a)
+    return radii, rows
 
 
 @compiled(inline=True)
@@ -136,15 +148,6 @@ def _moments_at(frame: Frame, squares: Array, reach: Array, level: float) -> tup
 
 
 @compiled()
-def whole_rows(frame: Frame, squares: Array) -> Array:
-    """The squares of each free feature's row among the free ones, plus those among the included."""
-    rows = np.empty(len(squares))
-    for j in range(len(rows)):
-        rows[j] = squares[j] + column_sum(frame.pulls, j)
-    return rows
-
-
-@compiled()
 def moments_bound(frame: Frame, rows: Array, live: Array, threshold: float) -> tuple[float, Array]:
     """The base and gains of the moments bound, at a level found by golden section."""
     reach = np.empty(len(frame.values))
@@ -165,44 +168,4 @@ def moments_bound(frame: Frame, rows: Array, live: Array, threshold: float) -> t
         if best <= threshold:
             break
         trial = other + _GOLDEN * (level - other)
-    return kept
-
-
-@compiled()
-def strong_features(frame: Frame, rows: Array, live: Array, threshold: float) -> Indices:
-    """The positions of the live features whose rows reach a fair part of the way to a leading eigenvalue."""
-    strong, count = np.empty(len(rows), np.int64), 0
-    for j in range(len(rows)):
-        reach = frame.variances[j] - frame.floor + 2 * np.sqrt(rows[j])
-        if live[j] and reach >= 0.15 * (threshold / frame.r - frame.floor):
-            strong[count], count = j, count + 1
-    return strong[:count]
-
-
-@compiled()
-def spectrum_bound(
-    matrix: Array, frame: Frame, core: Indices, strong: Indices, rows: Array, live: Array
-) -> tuple[float, Array]:
-    """The base and gains of the spectrum bound. `core` is the included features, then the strong ones."""
-    values, vectors = spectrum(matrix, core)
-    depth, doubled = len(frame.values), np.empty(len(rows))
-    for j in range(len(rows)):
-        doubled[j] = 4 * rows[j]
-    best, kept = np.inf, (np.inf, live)
-    for rank in range(frame.r - 1, len(values)):
-        level = values[rank]
-        base, gains = frame.r * level, scarf_gains(frame.variances, doubled, level, -np.inf)
-        for a in range(len(core)):
-            share = 0.0
-            for direction in range(rank):
-                share += (values[direction] - level) * vectors[direction, a] ** 2
-            if a < depth:
-                base += share
-            else:
-                gains[strong[a - depth]] = share
-        total = base + best_sum(gains, live, frame.places)
-        if total < best:
-            best, kept = total, (base, gains)
-        elif rank > frame.r:
-            break
     return kept

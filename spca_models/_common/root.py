@@ -27,11 +27,13 @@ class Root:
     Attributes:
         floor: No support has an eigenvalue below it.
         bounds: Linear bounds; the first is the moments bound.
+        squares: For each feature, the sum of the k − 1 largest squares in the rest of its row.
         merits: For each feature, an estimate of the eigenvalue that it could be part of.
     """
 
     floor: float
     bounds: list[LinearBound]
+    squares: Array
     merits: Array
 
     def survivors(self, selection: Selection, threshold: float) -> Indices:
@@ -52,9 +54,9 @@ def first_bounds(run: Run[Problem]) -> Root | None:
     floor = eigenvalue_floor(problem._covariance, scores)
     bound = _moments_bound(scores, selection, problem.r, floor)
     run.tighten(min(bound.total(selection), problem.r * scores.bound()))
-    merits = np.full(problem.p, -np.inf)
-    merits[scores.features] = scores.merits()
-    return Root(floor, [bound], merits)
+    squares, merits = np.zeros(problem.p), np.full(problem.p, -np.inf)
+    squares[scores.features], merits[scores.features] = scores.squares, scores.merits()
+    return Root(floor, [bound], squares, merits)
 
 
 def diagonal(run: Run[Problem]) -> None:

@@ -31,27 +31,23 @@ class CommonExplorer:
     Attributes:
         features: The sorted features that are searched. Nodes are in the caller's numbering.
         matrix: Σ on those features.
+        squares: The sum of the k − 1 largest squares in the rest of each row.
         selection: The feasible supports among them. Of its rows, only the packing rows are heeded.
         floor: No support has an eigenvalue below it.
     """
 
     features: Indices
     matrix: Array
+    squares: Array
     selection: Selection
     r: int
     floor: float
 
     @classmethod
-    def on(cls, run: Run[Problem], features: Indices, floor: float) -> "CommonExplorer":
+    def on(cls, run: Run[Problem], features: Indices, root: Root) -> "CommonExplorer":
         """The explorer for the supports within `features`, which must hold the required ones."""
-        problem = run.problem
-        return cls(
-            features,
-            problem._covariance.block(features),
-            run.selection.restricted(features),
-            problem.r,
-            floor,
-        )
+        matrix, selection = run.problem._covariance.block(features), run.selection.restricted(features)
+        return cls(features, matrix, root.squares[features], selection, run.problem.r, root.floor)
 
     def root(self, threshold: float) -> Node:
         required = self.selection.required
@@ -62,7 +58,7 @@ class CommonExplorer:
         included, free = (np.searchsorted(features, part[np.isin(part, features)]) for part in node)
         if len(included) < len(node[0]):  # A checkpoint may hold features that have since been ruled out.
             return Outcome([], None, 1)
-        question = (self.matrix, selection.k, self.r, self.floor, threshold, *selection.packing)
+        question = (self.matrix, self.squares, selection.k, self.r, self.floor, threshold, *selection.packing)
         nodes, witness, visited = descend(
             *question, included, free, int(effort * _ENTRIES_PER_SECOND) + 1, halt
         )
@@ -98,5 +94,5 @@ def search(run: Run[Problem], root: Root, checkpoint: str | Path | None = None, 
     elif len(features) < run.problem.r:
         run.tighten(threshold)
     else:
-        explorer = CommonExplorer.on(run, features, root.floor)
+        explorer = CommonExplorer.on(run, features, root)
         prove(run, explorer, partial(climb, run), checkpoint=checkpoint, cluster=cluster)

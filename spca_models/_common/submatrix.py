@@ -1,4 +1,4 @@
-"""The submatrix technique of Dey, Molinaro and Wang, "Solving Sparse Principal Component Analysis with Global Support".
+"""The submatrix technique of Dey, Molinaro and Wang, "Solving Sparse PCA with Global Support".
 
 Let S hold the ⌈ratio · k⌉ largest variances. A support with c features in S is worth at most
 

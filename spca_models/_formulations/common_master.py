@@ -92,7 +92,7 @@ class _Oracle:
         self.discarded = cut_threshold(run)
         self.kept = np.union1d(root.survivors(run.selection, self.discarded), best)
         self._check_size()
-        self.explorer = CommonExplorer.on(run, self.kept, root.floor)
+        self.explorer = CommonExplorer.on(run, self.kept, root)
         required, free = self.explorer.root(self.discarded)
         ranked = free[np.argsort(root.merits[free])]
         self.kept = np.union1d(probe(self.explorer, required, ranked, self.discarded, run.must_stop), best)

@@ -6,9 +6,9 @@ import numpy as np
 
 from solvers.solution import Solution
 from spca_models._common.heuristics import climb_from, first_answer
+from spca_models._formulations.components import record_bound, relaxed_selection
 from spca_models._formulations.convex_program import Design, convex_program
 from spca_models._formulations.formulation import Formulation, feature_labels, with_tolerance
-from spca_models._formulations.components import record_bound, relaxed_selection
 from spca_models._problems import Problem
 from spca_models._run import Run
 

@@ -1,4 +1,4 @@
-"""The convex integer program of Dey, Molinaro and Wang, "Solving Sparse Principal Component Analysis with Global Support".
+"""The convex integer program of Dey, Molinaro and Wang, "Solving Sparse PCA with Global Support".
 
 With Σ = Σ_j λ_j a_j a_jᵀ, g_ji = a_jᵀ v_i and any threshold τ, orthonormal loadings V have
 

@@ -1,0 +1,113 @@
+"""The spectral bound of a node: dearer than those of `node_bounds`, and far tighter when k is a large share of p.
+
+If P ⪰ 0 and P ⪰ Σ − tI on all the node's features, then f(T) ≤ rt + Σ_{i∈T} P_ii. For any positive weights Z,
+P = Z^−½ (Z^½ (Σ − tI) Z^½)₊ Z^−½ is such a matrix, and it has the least Σ z_i P_ii. That sum is concave in z, so a few
+multiplicative steps move z towards the fractional support that is hardest to bound.
+
+Weak features are left out of the eigenproblem, and pay by Scarf's inequality for their whole row instead of half of it.
+"""
+
+import numpy as np
+
+from spca_models._common.arrows import spectrum
+from spca_models._common.node_bounds import Frame, best_sum, is_weak, scarf_gains
+from spca_models._compiled import compiled
+from spca_models._types import Array, Indices
+
+_MOST_ROUNDS = 8
+_LEAST_WEIGHT = 1e-3
+# Dividing by the weights magnifies the eigensolver's error, which is charged at this share of the spectrum's width.
+_ERROR = 1e-15
+
+
+@compiled()
+def strong_features(frame: Frame, rows: Array, live: Array, threshold: float) -> Indices:
+    """The positions of the live features that are not weak."""
+    strong, count = np.empty(len(rows), np.int64), 0
+    for j in range(len(rows)):
+        if live[j] and not is_weak(frame.variances[j], rows[j], frame.floor, threshold / frame.r):
+            strong[count], count = j, count + 1
+    return strong[:count]
+
+
+@compiled()
+def spectral_bound(
+    matrix: Array, frame: Frame, core: Indices, strong: Indices, rows: Array, live: Array, threshold: float
+) -> tuple[tuple[float, Array], int]:
+    """The base and gains, and the number of eigenproblems. `core` is the included features, then the strong ones."""
+    size, depth = len(core), len(frame.values)
+    weights, doubled = np.ones(size), np.empty(len(rows))
+    for j in range(len(rows)):
+        doubled[j] = 4 * rows[j]
+    levels, vectors = spectrum(matrix, core)
+    best, kept, rounds = np.inf, (np.inf, live), 0
+    while size and rounds < _MOST_ROUNDS:
+        level = levels[_best_rank(vectors, weights, frame.r)]
+        values, shift = levels, level
+        if rounds:
+            (values, vectors), shift = _weighted_spectrum(matrix, core, weights, level), 0.0
+        shares = _shares(values, vectors, shift, weights)
+        base, gains = frame.r * level, scarf_gains(frame.variances, doubled, level, -np.inf)
+        for a in range(size):
+            if a < depth:
+                base += shares[a]
+            else:
+                gains[strong[a - depth]] = shares[a]
+        total, rounds = base + best_sum(gains, live, frame.places), rounds + 1
+        hopeless = rounds > 1 and total - threshold > 3 * (best - total)
+        if total < best:
+            best, kept = total, (base, gains)
+        if total <= threshold or hopeless or len(strong) <= frame.places:
+            break
+        _reweigh(weights[depth:], shares[depth:], frame.places)
+    return kept, rounds
+
+
+@compiled(inline=True)
+def _best_rank(vectors: Array, weights: Array, r: int) -> int:
+    """The bound's slope in t changes sign where the weighted masses of the eigenvectors above t pass r."""
+    mass = 0.0
+    for rank in range(len(vectors)):
+        for a in range(len(weights)):
+            mass += weights[a] * vectors[rank, a] ** 2
+        if mass > r + 1e-9:
+            return rank
+    return len(vectors) - 1
+
+
+@compiled()
+def _weighted_spectrum(matrix: Array, core: Indices, weights: Array, level: float) -> tuple[Array, Array]:
+    """The spectrum of Z^½ (Σ − tI) Z^½."""
+    block, positions = np.empty((len(core), len(core))), np.empty(len(core), np.int64)
+    for a, i in enumerate(core):
+        positions[a] = a
+        for b, j in enumerate(core):
+            block[a, b] = (matrix[i, j] - level * (a == b)) * np.sqrt(weights[a] * weights[b])
+    return spectrum(block, positions)
+
+
+@compiled()
+def _shares(values: Array, vectors: Array, shift: float, weights: Array) -> Array:
+    """The diagonal of P."""
+    shares = np.empty(len(weights))
+    for a in range(len(weights)):
+        share = _ERROR * (values[0] - values[-1])
+        for rank in range(len(values)):
+            if values[rank] <= shift:
+                break
+            share += (values[rank] - shift) * vectors[rank, a] ** 2
+        shares[a] = share / weights[a]
+    return shares
+
+
+@compiled()
+def _reweigh(weights: Array, shares: Array, places: int) -> None:
+    """Grow each weight with its share, then scale them to at most 1 each and about `places` in all."""
+    for a in range(len(weights)):
+        weights[a] *= np.sqrt(shares[a]) + 1e-100
+    for _ in range(6):
+        total = 0.0
+        for a in range(len(weights)):
+            total += weights[a]
+        for a in range(len(weights)):
+            weights[a] = min(max(weights[a] * places / total, _LEAST_WEIGHT), 1.0)
