@@ -1,7 +1,7 @@
 """Turning rows of text into a grid of numbers and words."""
 
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from math import isnan, nan
 
@@ -10,22 +10,26 @@ import numpy as np
 from spca_models._errors import InputError
 from spca_models._io.grid import Cell, Grid
 from spca_models._io.numerals import is_missing, parse_number, trim
+from spca_models._io.plain import Block
 from spca_models._memory import check_memory
 from spca_models._types import Indices
 
 Record = tuple[int, Sequence[str]]
 
-_BATCH = 100_000
+BATCH = 100_000
 # A number, its kind and a pointer to its text, with room for the copies made in choosing rows and columns.
 BYTES_PER_CELL = 48
 _BYTES_PER_WORD = 80
 
 
-def build_grid(records: Iterable[Record], decimal: str) -> tuple[Grid, Indices]:
+def build_grid(records: Iterable[Record | Block], decimal: str) -> tuple[Grid, Indices]:
     """The grid of (line number, cells) records, short rows padded with blanks, and each row's length."""
     builder = _Builder(decimal)
-    for batch in builder.batches(records):
-        builder.add(batch)
+    for record in records:
+        if isinstance(record, Block):
+            builder.add_block(record)
+        else:
+            builder.add_row(*record)
     return builder.finish()
 
 
@@ -39,23 +43,35 @@ class _Builder:
         self.first_cells: list[str] = []
         self.positions, self.kinds = array("q"), array("B")
         self.texts: list[str] = []
+        self.batch: list[str] = []
         self.classify = lru_cache(maxsize=10_000)(self._classify)
 
-    def batches(self, records: Iterable[Record]) -> Iterator[list[str]]:
-        batch: list[str] = []
-        for line, cells in records:
-            self.lines.append(line)
-            self.lengths.append(len(cells))
-            self.first_cells.append(trim(cells[0]))
-            batch += cells
-            if len(batch) >= _BATCH:
-                yield batch
-                batch = []
-        yield batch
+    def add_row(self, line: int, cells: Sequence[str]) -> None:
+        self.lines.append(line)
+        self.lengths.append(len(cells))
+        self.first_cells.append(trim(cells[0]))
+        self.batch += cells
+        if len(self.batch) >= BATCH:
+            self._flush()
 
-    def add(self, cells: list[str]) -> None:
-        start = len(self.values)
-        self._check_memory(start + len(cells))
+    def add_block(self, block: Block) -> None:
+        self._flush()
+        start, (height, width) = len(self.values), block.values.shape
+        self._check_memory(start + height * width)
+        self.lines.extend(range(block.first_line, block.first_line + height))
+        self.lengths.extend([width] * height)
+        self.first_cells += map(trim, block.texts[0])
+        for column, cells in block.texts.items():
+            block.values[:, column] = self._parse(cells, start + column, width)
+        self.values.frombytes(block.values.tobytes())
+
+    def _flush(self) -> None:
+        self._check_memory(len(self.values) + len(self.batch))
+        self.values += self._parse(self.batch, len(self.values), 1)
+        self.batch = []
+
+    def _parse(self, cells: list[str], start: int, step: int) -> "array[float]":
+        """The values of cells that lie `step` apart in the flat array. Their text is kept where it is needed."""
         values = _plain_numbers(cells, self.decimal)
         # The first batch may hold a header of numbers, whose spelling must be kept.
         for position in range(len(cells)) if start == 0 else np.flatnonzero(np.isnan(values)).tolist():
@@ -64,12 +80,13 @@ class _Builder:
             else:
                 kind, text = Cell.NUMBER, trim(cells[position])
             if start == 0 or kind != Cell.NUMBER:
-                self.positions.append(start + position)
+                self.positions.append(start + position * step)
                 self.kinds.append(kind)
                 self.texts.append(text)
-        self.values += values
+        return values
 
     def finish(self) -> tuple[Grid, Indices]:
+        self._flush()
         if not self.lengths:
             raise InputError("The file is empty.")
         lengths = np.array(self.lengths, dtype=np.int64)
@@ -103,7 +120,7 @@ class _Builder:
 
 
 def _plain_numbers(cells: list[str], decimal: str) -> "array[float]":
-    """The value of each cell that `float` reads rightly, and NaN for the rest. This is the fast path."""
+    """The value of each cell that `float` reads rightly, and NaN for the rest."""
     if decimal == "," or "_" in "".join(cells):  # Python would read 2024_01 as a number.
         cells = _respelled(cells, decimal)
     values: list[float] = []

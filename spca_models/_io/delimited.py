@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -9,12 +10,13 @@ from itertools import islice
 import numpy as np
 
 from spca_models._errors import InputError
-from spca_models._io.cells import Record, build_grid
+from spca_models._io.cells import BATCH, Record, build_grid
 from spca_models._io.encoding import find_encoding, open_text
 from spca_models._io.grid import Frame
 from spca_models._io.layout import arrange
 from spca_models._io.numerals import find_decimal, is_number, trim
 from spca_models._io.options import DELIMITERS, WHITESPACE, ReadOptions
+from spca_models._io.plain import Block, read_block
 from spca_models._io.wording import quote
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -39,7 +41,8 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> Frame
     first_line = 2 if hint else 1
     sample = _first_rows(_records(lines(), delimiter, first_line))
     decimal = options.decimal or find_decimal(sample, delimiter, notes)
-    grid, lengths = build_grid(_records(lines(), delimiter, first_line), decimal)
+    split = _records_and_blocks if decimal == "." and delimiter in _EXPLICIT else _records
+    grid, lengths = build_grid(split(lines(), delimiter, first_line), decimal)
     grid = replace(grid, place=lambda line, column: f"line {line}, column {column}")
     frame = arrange(grid, options, notes, lengths)
     if delimiter in (WHITESPACE, _GAPS):
@@ -83,6 +86,34 @@ def _records(lines: Iterable[str], delimiter: str, line: int) -> Iterator[Record
     except csv.Error as error:
         cause = "a quotation mark that is never closed" if len(consumed) > 1 else "the wrong --delimiter"
         raise InputError(f"Line {line} cannot be split into cells ({error}); look for {cause}.") from error
+
+
+def _records_and_blocks(lines: Iterator[str], delimiter: str, line: int) -> Iterator[Record | Block]:
+    """As `_records`, but after each batch of cells, runs of plain lines come whole for as long as they last."""
+    held: deque[str] = deque()
+    taken = 0
+
+    def remaining() -> Iterator[str]:
+        nonlocal taken
+        while (text := held.popleft() if held else next(lines, None)) is not None:
+            taken += 1
+            yield text
+
+    while True:
+        count = 0
+        for record in _records(remaining(), delimiter, line + taken):
+            yield record
+            if (count := count + len(record[1])) >= BATCH and not held:
+                break
+        else:
+            return
+        model = record[1]
+        while run := list(islice(lines, 1 + BATCH // len(model))):
+            if (block := read_block(run, line + taken, delimiter, model)) is None:
+                held.extend(run)
+                break
+            taken += len(run)
+            yield block
 
 
 def _first_rows(records: Iterable[Record]) -> list[list[str]]:
