@@ -7,23 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from spca_models._covariance import Covariance
 from spca_models._errors import UnsupportedError
 from spca_models._heuristics.start import warm_start
 from spca_models._linalg import top_indices
-from spca_models._memory import memory_limit
 from spca_models._problems import Problem
 from spca_models._run import Run
-from spca_models._search import single
 from spca_models._search.proof import prove
+from spca_models._search.screen import Screen
+from spca_models._search.screened import ScreenedExplorer
 from spca_models._several.deflation import deflate
 from spca_models._several.orthogonal_problem import OrthogonalProblem
 from spca_models._several.orthogonal_search import OrthogonalExplorer
 from spca_models._types import Indices
 
-# Beyond this many features, the relaxation is solved first: if its answer is orthogonal, that is the proof.
-_WIDE = 1000
-# The exact search holds the matrix of a node's features.
-_MOST_FEATURES = 10_000
 _SWAP_CANDIDATES = 8
 
 
@@ -41,39 +38,20 @@ def routine(method: str, options: Mapping[str, Any]) -> Callable[[Run[Orthogonal
     return known[method]
 
 
-def local_search(run: Run[OrthogonalProblem], relax: Callable[[Run[Problem]], object] = warm_start) -> None:
-    """Improve by swaps the answers of two plain problems: on unused features, and with W projected out of Σ.
-
-    The second is a relaxation, as projecting changes no xᵀΣx with Wᵀx = 0. So its bound holds here too.
-    """
-    problem = run.problem
-    unused = run.selection.narrowed(forbidden=np.flatnonzero(problem.earlier.any(axis=1)))
-    projected = reduce(deflate, problem.earlier.T, problem._covariance)
-    relaxed = run.nested(
-        Problem._of(projected, None, problem.k), seconds=run.remaining / 2, selection=run.selection
-    )
-    relax(relaxed)
-    run.nodes += relaxed.nodes
-    run.tighten(relaxed.bound)
-    if relaxed.best:
-        polish(run, relaxed.best.support)
-    if not run.closed and not unused.plainly_empty:
-        apart = run.nested(Problem._of(problem._covariance, None, problem.k), selection=unused)
-        warm_start(apart)
-        if apart.best:
-            polish(run, apart.best.support)
+def local_search(run: Run[OrthogonalProblem]) -> None:
+    """Improve by swaps the answers of two plain problems: with W projected out of Σ, and on unused features."""
+    _start(run, _projected(run.problem))
 
 
 def search(run: Run[OrthogonalProblem]) -> None:
-    """The block search, with the constraints penalised and then branched on."""
-    size = int(run.selection.allowed.sum())
-    local_search(run, single.auto if size > _WIDE else warm_start)
-    if run.closed:
+    """The block search, with the constraints relaxed and then branched on."""
+    projected, settings = _projected(run.problem), run.settings
+    if (scores := _start(run, projected)) is None or run.closed:
         return
-    if size > min(_MOST_FEATURES, math.sqrt(memory_limit() / (24 * (run.settings.workers + 1)))):
-        run.notes.append(f"{size:,} features are too many for the exact search with orthogonal loadings.")
-        return
-    explorer = OrthogonalExplorer(run.problem, run.selection, run.settings.gap)
+    relaxed = ScreenedExplorer(
+        projected, run.selection, scores, settings.gap, 2 * settings.workers, must_stop=run.must_stop
+    )
+    explorer = OrthogonalExplorer(run.problem, run.selection, relaxed, settings.gap)
     if run.best is None:
         _find_any(run, explorer)
     if run.best is not None:
@@ -103,10 +81,34 @@ def polish(run: Run[OrthogonalProblem], support: Indices) -> None:
         answer = max(better, key=lambda each: each.value, default=None)
 
 
+def _projected(problem: OrthogonalProblem) -> Covariance:
+    """PΣP with P = I − WWᵀ. Projecting changes no xᵀΣx with Wᵀx = 0, so every bound for it holds here too."""
+    return reduce(deflate, problem.earlier.T, problem._covariance)
+
+
+def _start(run: Run[OrthogonalProblem], projected: Covariance) -> Screen | None:
+    """Find first answers and a bound, and return the projected matrix's scores unless time ran out."""
+    problem = run.problem
+    relaxed = run.nested(Problem._of(projected, None, problem.k), selection=run.selection)
+    scores = warm_start(relaxed)
+    run.tighten(relaxed.bound)
+    if relaxed.best:
+        polish(run, relaxed.best.support)
+    unused = run.selection.narrowed(forbidden=np.flatnonzero(problem.earlier.any(axis=1)))
+    if run.above(run.settings.gap) < relaxed.value and not unused.plainly_empty:
+        apart = run.nested(Problem._of(problem._covariance, None, problem.k), selection=unused)
+        warm_start(apart)
+        if apart.best:
+            polish(run, apart.best.support)
+    return scores
+
+
 def _find_any(run: Run[OrthogonalProblem], explorer: OrthogonalExplorer) -> None:
     """Search at a threshold that every unit vector beats. If that closes, the step is infeasible."""
     threshold = -2 * run.problem.k * run.problem._covariance.largest - 1
-    nodes, halt = [explorer.root(threshold)], np.zeros(1, np.int64)
+    if (root := explorer.root(threshold)) is None:
+        return
+    nodes, halt = [root], np.zeros(1, np.int64)
     while nodes and run.best is None and not run.must_stop():
         outcome = explorer.explore(nodes.pop(), threshold, 0.02, halt)
         nodes += outcome.open

@@ -1,18 +1,19 @@
 """The explorer for a component that must be orthogonal to earlier ones.
 
-For every M ≥ 0, the matrix Σ − M·WWᵀ agrees with Σ on all x with Wᵀx = 0, so the block search on it gives valid
-bounds. Small loadings weaken the penalty, and a support may then beat the threshold only by breaking the
-constraint. Such a false witness is branched on, and the constraints on a node's included features are solved
-exactly, so the search ends at any finite M.
+Two matrices agree with Σ on every x with Wᵀx = 0, so the block search on either gives valid bounds. The first is
+PΣP with P = I − WWᵀ. It closes most nodes, but a support may beat the threshold on it only by breaking the
+constraints. Such a false witness is branched on. Below it, the constraints are solved exactly for the included
+features, and what is left of them is penalised as in Σ − M·WWᵀ. The search is exact for every M ≥ 0.
 """
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from spca_models._linalg import EPSILON
 from spca_models._search.blocks import BlockExplorer
-from spca_models._search.explorer import Node, Outcome
+from spca_models._search.explorer import Explorer, Node, Outcome
 from spca_models._selection import Selection
 from spca_models._several.orthogonal_problem import ORTHOGONAL, OrthogonalProblem
 from spca_models._types import Array, Indices
@@ -25,17 +26,41 @@ _MOST_GROWTH = 1e5
 
 @dataclass(eq=False)
 class OrthogonalExplorer:
-    """Looks for a feasible support that holds a unit vector x with Wᵀx = 0 and xᵀΣx above the threshold."""
+    """Looks for a feasible support that holds a unit vector x with Wᵀx = 0 and xᵀΣx above the threshold.
+
+    Attributes:
+        projected: The explorer for PΣP.
+    """
 
     problem: OrthogonalProblem
     selection: Selection
+    projected: Explorer
     gap: float
 
-    def root(self, threshold: float) -> Node:
-        selection = self.selection
-        return np.flatnonzero(selection.required), np.flatnonzero(selection.allowed & ~selection.required)
+    def root(self, threshold: float) -> Node | None:
+        return self.projected.root(threshold)
 
     def explore(self, node: Node, threshold: float, effort: float, halt: Indices) -> Outcome:
+        nodes, visited, deadline = [node], 0, time.perf_counter() + effort
+        while True:
+            outcome = self._step(nodes.pop(), threshold, effort, halt)
+            nodes, visited = nodes + outcome.open, visited + outcome.nodes
+            if outcome.witness is not None or not nodes or halt[0] or time.perf_counter() >= deadline:
+                return Outcome(nodes, outcome.witness, visited)
+
+    def _step(self, node: Node, threshold: float, effort: float, halt: Indices) -> Outcome:
+        """Explore up to the next witness, and branch if it is false."""
+        outcome = self.projected.explore(node, threshold, effort, halt)
+        if outcome.witness is not None and set(outcome.witness) <= set(node[0]):
+            outcome = self._explore_reduced(node, threshold, effort, halt)
+        if outcome.witness is None or self._beats(outcome.witness, threshold):
+            return outcome
+        nodes = outcome.open
+        if len(nodes[-1][0]) == len(node[0]):
+            nodes += self._branch(nodes.pop(), outcome.witness)
+        return Outcome(nodes, None, outcome.nodes)
+
+    def _explore_reduced(self, node: Node, threshold: float, effort: float, halt: Indices) -> Outcome:
         included, free = node
         weights, capacity = self.selection.packing
         room, places = capacity - weights[:, included].sum(axis=1), self.selection.k - len(included)
@@ -57,19 +82,16 @@ class OrthogonalExplorer:
         if outcome.witness is None:
             return Outcome(nodes, None, outcome.nodes)
         added = free[outcome.witness[outcome.witness >= inner] - inner]
-        if self._beats(witness := np.append(included, added), threshold):
-            return Outcome(nodes, witness, outcome.nodes)
-        if len(nodes[-1][0]) == len(included):
-            nodes += self._branch(nodes.pop(), added)
-        return Outcome(nodes, None, outcome.nodes)
+        return Outcome(nodes, np.append(included, added), outcome.nodes)
 
     def _beats(self, support: Indices, threshold: float) -> bool:
         answer = self.problem._evaluate(np.sort(support)) if len(support) else None
         return answer is not None and answer.value > threshold
 
-    def _branch(self, node: Node, suspects: Indices) -> list[Node]:
+    def _branch(self, node: Node, witness: Indices) -> list[Node]:
         """Split on the false witness's new feature, or else on the free feature most tied to the constraints."""
         included, free = node
+        suspects = free[np.isin(free, witness)]
         pivot = (
             suspects[0] if len(suspects) else free[np.abs(self.problem.earlier[free]).sum(axis=1).argmax()]
         )

@@ -86,7 +86,7 @@ def _plain(covariance: Covariance, names: Names, k: int, rescale: bool) -> Probl
 
 
 def _begin(run: Run[SequentialProblem], problem: Problem, number: int) -> Run[Any]:
-    """A step's run, with an equal share of the time that is left."""
+    """A step's run, with its share of the time that is left. If all use theirs, the shares fall evenly."""
     callback = None if run.interrupted else run.settings.callback
 
     def relay(progress: Progress) -> object:
@@ -94,7 +94,7 @@ def _begin(run: Run[SequentialProblem], problem: Problem, number: int) -> Run[An
 
     step = run.nested(
         problem,
-        seconds=run.remaining / (run.problem.r - number),
+        seconds=2 * run.remaining / (run.problem.r - number + 1),
         selection=replace(run.selection, k=problem.k),
         callback=callback and relay,
     )

@@ -106,9 +106,9 @@ def test_the_bound_is_valid_at_every_moment():
 
 
 def test_a_full_pool_leaves_a_valid_bound(monkeypatch):
-    # Two triples and three pairs make the linear program fractional.
-    matrix = np.kron(np.eye(2), np.full((3, 3), 0.9)) + 0.1 * np.eye(6) + 0.01 * random_matrix(3, 6)
-    problem, best = sm.DisjointProblem(matrix, 2, 3), disjoint_optimum(matrix, 2, 3)
+    # The linear program is fractional here.
+    matrix = random_matrix(2, 7, "correlation")
+    problem, best = sm.DisjointProblem(matrix, 3, 3), disjoint_optimum(matrix, 3, 3)
     assert_proves(sm.solve(problem), best)
     monkeypatch.setattr(packing, "_MOST_COLUMNS", 1)
     result = sm.solve(problem)

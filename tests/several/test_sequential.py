@@ -73,7 +73,7 @@ def test_each_orthogonal_step_equals_enumeration(seed, monkeypatch):
     if seed % 5 == 0:
         # The proof must not depend on the penalty, nor on a good first answer.
         monkeypatch.setattr(orthogonal_search, "_PENALTY", 0.1)
-        monkeypatch.setattr(orthogonal, "local_search", lambda *_: None)
+        monkeypatch.setattr(orthogonal, "polish", lambda run, support: run.offer(support))
     ks = rng.integers(2, 6, 5)
     constraints, allows = random_constraints(rng, 7) if seed >= 48 else (None, lambda z: True)
     result = sm.solve(sm.SequentialProblem(matrix, ks, orthogonal=True), constraints=constraints)
@@ -129,7 +129,6 @@ def test_wide_data_stays_a_factor(is_orthogonal, sparse, monkeypatch):
     samples = rng.normal(size=(20, 40)) * (rng.random((20, 40)) < 0.4)
     expected = sm.solve(sm.SequentialProblem.from_data(samples, 4, 3, orthogonal=is_orthogonal), gap=1e-8)
     monkeypatch.setattr(_samples, "_DENSE_FEATURES", 0)
-    monkeypatch.setattr(orthogonal, "_WIDE", 0)
     monkeypatch.delattr(Gram, "dense")
     data = sp.csr_array(samples) if sparse else samples
     result = sm.solve(sm.SequentialProblem.from_data(data, 4, 3, orthogonal=is_orthogonal), gap=1e-8)
