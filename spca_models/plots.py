@@ -72,8 +72,8 @@ def path(path: SparsityPath, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="Number of features, k", ylabel=wording.objective_name(first))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     if (total := first.total_variance) is not None and total > 0:
-        share = ax.secondary_yaxis("right", functions=(lambda y: 100 * y / total, lambda y: y * total / 100))
-        share.set_ylabel("Percent of the total variance")
+        conversions: Any = (lambda value: 100 * value / total, lambda percent: percent * total / 100)
+        ax.secondary_yaxis("right", functions=conversions).set_ylabel("Percent of the total variance")
     ax.legend(frameon=False)
     proved = sum(result.status == "optimal" for result in path)
     return _finish(ax, f"{proved} of {len(path)} values of k proved optimal", grid="y")

@@ -28,6 +28,8 @@ def solve(flags: Mapping[str, Any]) -> Exit:
     table = problems.read_data(job)
     outputs.check_scores(table, targets, problems.type_of(job) == "rectangular")
     problem = problems.pose(job, table, k)
+    if "certificate" in targets and getattr(problem, "r", 1) > 1:
+        raise InputError("A certificate covers one component: leave out --certificate, or solve for one.")
     settings = problems.settings_for(job, problem.names) | (
         {"certificate": True} if "certificate" in targets else {}
     )
@@ -100,7 +102,7 @@ def verify(flags: Mapping[str, Any]) -> Exit:
     if job.json:
         console.show(storage.dumps({"verified": True, "k": certificate.k, "upper_bound": bound}))
     else:
-        console.show(f"Verified: no choice of {certificate.k} features gives more than {bound:.10g}.")
+        console.show(f"Verified: no choice of up to {certificate.k} features gives more than {bound!r}.")
     return Exit.SUCCESS
 
 
@@ -132,10 +134,10 @@ def _fit(job: Job, table: Table) -> Result:
         for key, value in job.problem.items()
         if key not in ("type", "ks")
     }
+    keys.setdefault("k", "bic")
     with console.working(job.progress):
-        estimator = sm.SparseSDR(**{"k": "bic"} | keys, **problems.settings_for(job, table.names))
+        estimator = sm.SparseSDR(**keys, **problems.settings_for(job, table.names))
         estimator.fit(pd.DataFrame(samples, columns=table.names, copy=False), table.target)
-
     result: Result = estimator.result_
     return result
 

@@ -16,7 +16,7 @@ from spca_models._settings import Callback
 _QUIET_SECONDS = 0.3
 _COMPILING = "Compiling the search. This happens once, and takes up to a minute."
 
-_status_width = 0
+_status = ""
 
 
 def show(text: str) -> None:
@@ -52,11 +52,11 @@ def _show_progress(now: Progress) -> None:
 
 def _set_status(text: str) -> None:
     """Overwrite the terminal's last line. Spaces erase it on terminals that know no escape codes too."""
-    global _status_width
+    global _status
     text = text[: shutil.get_terminal_size().columns - 1]
-    if text or _status_width:
-        _write(sys.stderr, f"\r{text:{_status_width}}\r")
-    _status_width = len(text)
+    if text != _status:
+        _write(sys.stderr, f"\r{text.ljust(len(_status))}\r")
+    _status = text
 
 
 def _write(stream: TextIO | None, text: str) -> None:
@@ -99,8 +99,7 @@ def _compilation_announced() -> Iterator[None]:
 
     class Announcer(event.Listener):  # type: ignore[misc]
         def on_start(self, _: Any) -> None:
-            if _status_width != len(_COMPILING):
-                _set_status(_COMPILING)
+            _set_status(_COMPILING)
 
         def on_end(self, _: Any) -> None:
             pass

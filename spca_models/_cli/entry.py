@@ -1,5 +1,7 @@
 """From arguments to an exit code."""
 
+import atexit
+import gc
 import warnings
 from collections.abc import Sequence
 
@@ -11,6 +13,9 @@ from spca_models._errors import SpcaError, SpcaWarning
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `spca` with these arguments, or else with the process's own, and return its exit code."""
+    if arguments is None:
+        # Collecting numba's objects on the way out would be a quarter of a small job's time.
+        atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.simplefilter("default", SpcaWarning)
         warnings.showwarning = lambda message, *_, **__: console.tell(f"Warning: {message}")

@@ -82,7 +82,6 @@ COMMANDS = {
             "problem": (f.K._replace(help="default: the certificate's"), *f.PROBLEM, f.CONFIG),
             "output": (f.JSON,),
             "input": f.READING,
-            "constraints": f.CONSTRAINTS,
         },
         (f.SOURCE, f.Flag("file", "CERTIFICATE", PATH, "a file from `spca solve --certificate`")),
     ),

@@ -78,7 +78,7 @@ def required_k(job: Job) -> Sizes:
         if type_of(job) == "rectangular":
             raise InputError("Say how many rows and columns to use, with --k-rows and --k-cols.")
         raise InputError("Say how many features to use, such as -k 5. `spca path` suggests a number.")
-    k: Sizes = keys.get("k", keys.get("k_cols"))
+    k: Sizes = keys["k" if "k" in keys else "k_cols"]
     return k
 
 

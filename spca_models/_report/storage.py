@@ -73,12 +73,13 @@ def decode(data: object, names: tuple[str, ...] | None = None) -> dict[str, Any]
     """
     if not isinstance(data, Mapping) or data.get("format") != FORMAT:
         raise InputError(f'This is not a saved result: it lacks "format": "{FORMAT}".')
-    if (version := integer("The result's version", data.get("version"), 1)) > VERSION:
+    if (version := _field("version", data.get("version"))) > VERSION:
         raise InputError(f"The result has version {version}; this release reads up to {VERSION}.")
     if missing := [key for key in _REQUIRED if key not in data]:
         raise InputError(f"The result lacks {', '.join(missing)}.")
-    fields = {"names": names} | {key: _field(key, data[key]) for key in _READERS if key in data}
-    size, components = fields.pop("p"), fields.pop("r")
+    fields: dict[str, Any] = {"names": names}
+    fields |= {key: _field(key, data[key]) for key in _READERS if key in data}
+    _, size, components = map(fields.pop, ("version", "p", "r"))
     _check_shapes(fields, size, components)
     check_memory(8.0 * size * components, "The result's loadings")
     loadings = np.zeros((size, components))
@@ -196,7 +197,7 @@ def _each(reader: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
 _READERS: dict[str, Callable[[Any], Any]] = {
     "status": _status,
     **dict.fromkeys(("objective", "upper_bound", "gap", "seconds"), _number),
-    **dict.fromkeys(("p", "r"), lambda value: _count(value, 1)),
+    **dict.fromkeys(("version", "p", "r"), lambda value: _count(value, 1)),
     **dict.fromkeys(("k", "nodes", "cuts"), _count),
     **dict.fromkeys(("problem", "method"), _text),
     **dict.fromkeys(("explained_variance", "z"), _optional(_array)),

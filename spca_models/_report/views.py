@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import textwrap
 from typing import TYPE_CHECKING
 
 from spca_models._report import wording
@@ -16,6 +17,7 @@ Rows = list[list[str]]
 _FEATURES_IN_A_LINE = 6
 _FEATURES_IN_A_PAGE = 100
 _LONGEST_NAME = 60
+_PAGE_WIDTH = 100
 # MathJax would typeset a name such as $x$ in a notebook, unless it is inside one of these classes.
 _NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 
@@ -34,7 +36,7 @@ def as_line(result: Result) -> str:
 def as_text(result: Result) -> str:
     """The verdict, the loadings, the figures and the notes."""
     loadings = table(_loadings(result))
-    notes = "\n".join(map(printable, result.notes))
+    notes = "\n".join(textwrap.fill(printable(note), _PAGE_WIDTH) for note in result.notes)
     return "\n\n".join(filter(None, [wording.verdict(result), loadings, table(_facts(result), 2), notes]))
 
 

@@ -7,8 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
+
+from spca_models._cli import console
 
 SPCA = [sys.executable, "-m", "spca_models"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX terminals and signals")
@@ -64,6 +67,14 @@ def test_a_terminal_shows_progress_and_ctrl_c_prints_the_best_answer():
     os.close(ours)
     assert (process.returncode, printed["status"], len(printed["features"])) == (130, "interrupted", 30)
     assert printed["objective"] < printed["upper_bound"] < 30
+
+
+def test_a_terminal_is_told_of_a_compilation(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    with console.working(progress=True):
+        assert capsys.readouterr().err == ""
+        numba.njit("int64()")(lambda: 1)
+        assert capsys.readouterr().err.count("Compiling") == 1
 
 
 def test_a_plain_solve_loads_nothing_that_it_does_not_need():

@@ -166,6 +166,7 @@ def test_a_solver_failure_has_its_own_code(spca, refused, monkeypatch):
         ("solve wine -k 2 -r 2 --problem nonnegative", "-r does not apply"),
         ("solve wine -k 2,3 --problem disjoint", "takes one k"),
         ("solve wine -k 2 --problem generalized", "--metric"),
+        ("solve wine -k 2 -r 2 --certificate proof.json", "one component"),
         ("solve wine -k 2 --transpose", "is for files"),
         ("solve wine -k 2 --solver scpi", "Did you mean 'scip'?"),
         ("solve wine -k 2 --time-limit -1", "at least 0"),
