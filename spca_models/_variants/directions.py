@@ -20,7 +20,7 @@ PencilRun: TypeAlias = Run[GeneralizedProblem]
 Step: TypeAlias = Callable[[GeneralizedProblem, float], PencilRun]
 """Solves a problem of one direction within some seconds."""
 
-# A value below this, in the problem's units, is what deflation leaves of nothing.
+# A value below this share of the first, or of the problem's unit, is what deflation leaves of nothing.
 _NOTHING = 1e-9
 
 
@@ -71,7 +71,7 @@ def in_turn(run: PencilRun, step: Step) -> None:
     found: list[Array] = []
     for left in range(run.problem.r, 0, -1):
         latest = step(problem, run.remaining / left)
-        if found and latest.best is not None and latest.value <= _NOTHING:
+        if found and latest.best is not None and latest.value <= _NOTHING * max(steps[0].value, 1.0):
             latest = step(_without(problem, found), run.remaining / left)
         if latest.best is None:
             run.best, run.bound = None, latest.bound if latest.bound == -math.inf else math.inf

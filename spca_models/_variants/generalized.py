@@ -11,10 +11,10 @@ from spca_models._errors import UnsupportedError
 from spca_models._methods.method import checked_options, load
 from spca_models._problems.generalized import GeneralizedProblem
 from spca_models._problems.pencil import COUPLED, spectrum
-from spca_models._variants.definite_core import CoreExplorer
 from spca_models._search.proof import prove
 from spca_models._selection import Selection
 from spca_models._types import Indices
+from spca_models._variants.definite_core import CoreExplorer
 from spca_models._variants.directions import PencilRun, stepwise
 from spca_models._variants.pencil_swaps import polish, warm_start
 from spca_models._variants.room import fitting

@@ -19,14 +19,6 @@ _STARTS = 12
 _MOST_STEPS = 30
 
 
-class _Explorer(BlockExplorer):
-    """Returns witnesses without the required features, so that `best_nonnegative` is exact on them."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._required = self._required[:0]
-
-
 def auto(run: Run[NonnegativeProblem], *, checkpoint: str | Path | None = None, cluster: Any = None) -> None:
     """The Schur-complement search, in which negative entries of a node's matrix count as zero."""
     try:
@@ -35,7 +27,7 @@ def auto(run: Run[NonnegativeProblem], *, checkpoint: str | Path | None = None, 
             problem = run.problem
             check_memory(16.0 * problem.p**2, f"A search among {problem.p:,} features")
             matrix = problem._covariance.dense()
-            explorer = _Explorer(matrix, run.selection, gap=run.settings.gap, nonnegative=True)
+            explorer = BlockExplorer(matrix, run.selection, gap=run.settings.gap, nonnegative=True)
             prove(run, explorer, partial(climb, run), checkpoint=checkpoint, cluster=cluster)
     finally:
         drop_idle(run)
