@@ -1,7 +1,7 @@
 """From a job and its table to a problem, and to the settings that name its features."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -137,7 +137,6 @@ def _of_covariance(kind: Any, job: Job, table: Table, *sizes: Sizes, **details: 
     """A problem about the table's covariance, or its correlation if the features are to be scaled."""
     scale = job.problem.get("scale", table.kind == "samples")
     console.tell(_scaling(table, scale))
-    problem: BaseProblem
     if table.kind == "samples" and not table.has_gaps:
         problem = kind.from_data(table.values, *sizes, scale=scale, names=table.names, **details)
     elif table.kind == "samples":
@@ -145,7 +144,7 @@ def _of_covariance(kind: Any, job: Job, table: Table, *sizes: Sizes, **details: 
     else:
         matrix = _correlation(table.values) if scale else table.values
         problem = kind(matrix, *sizes, names=table.names, **details)
-    return problem
+    return cast("BaseProblem", problem)
 
 
 def _scaling(table: Table, scale: bool) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 _UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
 # These reverse the text that follows them.
 _DIRECTION_OVERRIDES = {*map(chr, range(0x202A, 0x202F)), *map(chr, range(0x2066, 0x206A))}
+_ZERO_WIDTH = {"Mn", "Me", "Cf"}
 _NONCHARACTERS = {"\ufffe", "\uffff"}
 
 
@@ -42,8 +43,6 @@ def _escaped(character: str) -> str:
 
 
 def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    from rich.cells import cell_len
-
-    return cell_len(text)
+    """The cells that a terminal gives to `text`: two for an East Asian character, and none for an accent."""
+    spacing = (each for each in text if unicodedata.category(each) not in _ZERO_WIDTH)
+    return sum(2 if unicodedata.east_asian_width(each) in ("W", "F") else 1 for each in spacing)
