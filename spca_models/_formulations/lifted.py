@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from spca_models._relaxations.size import Psd
-from spca_models._types import Array, Indices
+from spca_models._types import Array, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Lifted:
         magnitudes: At least |X_ij|, for each such entry.
         variance: ⟨Σ, X⟩.
         constraints: What ties these together, and whatever stands in for X ⪰ 0.
-        variables: X by name, if it is there as a whole.
+        variables: What a solution should report, by name.
     """
 
     first: Indices
@@ -93,13 +93,28 @@ def lift(matrix: Array, psd: Psd) -> Lifted:
     return Lifted(first, second, diagonal, magnitudes, cp.sum(cp.multiply(matrix, X)), constraints, {"X": X})
 
 
-def lift_above(matrix: Array, floor: float, psd: Psd) -> Lifted:
-    """Only the entries with |Σ_ij| > floor. Without X ⪰ 0, each X_ij may take the sign of Σ_ij."""
-    first, second = np.nonzero(np.triu(np.abs(matrix) > floor, 1))
+def lift_above(matrix: Array, floor: float, psd: Psd, core: Mask) -> Lifted:
+    """A whole X on the features `core`, and elsewhere only the entries with |Σ_ij| > floor.
+
+    Those entries meet no more than their minors, so each may take the sign of Σ_ij.
+    """
+    first, second = np.nonzero(np.triu((np.abs(matrix) > floor) & ~np.outer(core, core), 1))
     diagonal, magnitudes = cp.Variable(len(matrix), bounds=[0, 1]), _magnitudes(len(first))
-    variance = matrix.diagonal() @ diagonal + 2 * np.abs(matrix[first, second]) @ magnitudes
-    minors = [rotated_cones(magnitudes, diagonal[first], diagonal[second])] if psd == "minors" else []
-    return Lifted(first, second, diagonal, magnitudes, variance, minors, {})
+    variance = (matrix.diagonal() * ~core) @ diagonal + 2 * np.abs(matrix[first, second]) @ magnitudes
+    minors = [] if psd == "none" else [rotated_cones(magnitudes, diagonal[first], diagonal[second])]
+    if not core.any():
+        return Lifted(first, second, diagonal, magnitudes, variance, minors, {"diagonal": diagonal})
+    members = np.flatnonzero(core)
+    whole = lift(matrix[np.ix_(members, members)], psd)
+    return Lifted(
+        np.append(first, members[whole.first]),
+        np.append(second, members[whole.second]),
+        diagonal,
+        cp.hstack([magnitudes, whole.magnitudes]),
+        variance + whole.variance,
+        [*minors, *whole.constraints, diagonal[members] == whole.diagonal],
+        {"diagonal": diagonal, **whole.variables},
+    )
 
 
 def rotated_cones(rows: cp.Expression, left: cp.Expression, right: cp.Expression) -> cp.Constraint:

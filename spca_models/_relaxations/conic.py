@@ -1,4 +1,4 @@
-"""Solving a relaxation's model, with rounds of eigenvector cuts."""
+"""Solving a relaxation's model, and tightening it by eigenvector cuts."""
 
 import numpy as np
 
@@ -9,25 +9,33 @@ from spca_models._backend import run_solver
 from spca_models._formulations.relaxation import proved_bound
 from spca_models._problems import Problem
 from spca_models._run import Run
+from spca_models._types import Array
 
 _SEMIDEFINITE = -1e-7
 
 
+def solve_once(run: Run[Problem], model: Model, solver: str) -> tuple[Solution, float]:
+    """The solution and its bound, which also tightens the run."""
+    solution = run_solver(run, model, solver=solver)
+    run.fields["solver"] = solution.solver
+    run.tighten(bound := proved_bound(run, solution))
+    return solution, bound
+
+
 def solve_with_cuts(run: Run[Problem], model: Model, solver: str, cuts: int) -> tuple[Solution, float]:
-    """Solve, then up to `cuts` times add ⟨X, vvᵀ⟩ ≥ 0 for X's lowest eigenvector v and solve again.
+    """Solve, then up to `cuts` times cut off X by its lowest eigenvector and solve again.
 
     Returns the last solution that was completed, or else the first, and the least bound.
     """
-    solution, bound = _solve(run, model, solver)
+    solution, bound = solve_once(run, model, solver)
     for _ in range(cuts):
         if solution.values is None or run.must_stop():
             break
-        values, vectors = np.linalg.eigh(solution.values["X"])
-        if values[0] >= _SEMIDEFINITE:
+        if (vector := negative_direction(solution.values["X"])) is None:
             break
-        model.cuts.append(Cut({"X": -np.outer(vectors[:, 0], vectors[:, 0])}, 0.0, "psd"))
+        model.cuts.append(eigenvector_cut(vector))
         run.cuts += 1
-        latest, proved = _solve(run, model, solver)
+        latest, proved = solve_once(run, model, solver)
         bound = min(bound, proved)
         if latest.values is None or run.must_stop():
             break
@@ -35,8 +43,12 @@ def solve_with_cuts(run: Run[Problem], model: Model, solver: str, cuts: int) -> 
     return solution, bound
 
 
-def _solve(run: Run[Problem], model: Model, solver: str) -> tuple[Solution, float]:
-    solution = run_solver(run, model, solver=solver)
-    run.fields["solver"] = solution.solver
-    run.tighten(bound := proved_bound(run, solution))
-    return solution, bound
+def negative_direction(matrix: Array) -> Array | None:
+    """The lowest eigenvector, unless the matrix is semidefinite."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors[:, 0] if values[0] < _SEMIDEFINITE else None
+
+
+def eigenvector_cut(vector: Array) -> Cut:
+    """⟨X, vvᵀ⟩ ≥ 0."""
+    return Cut({"X": -np.outer(vector, vector)}, 0.0, "psd")

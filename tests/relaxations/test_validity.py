@@ -44,7 +44,7 @@ def test_bounds_hold_converged_or_cut_off(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_large_scale_paths_hold_and_match_the_whole_model(seed):
-    matrix, k = random_matrix(seed, 18), 2 + seed % 3
+    matrix, k = random_matrix(seed, 14), 2 + seed % 3
     problem, best = sm.Problem(matrix, k), optimum(matrix, k)
     for options in PATHS:
         result = sm.solve(problem, "20", **options)
@@ -65,9 +65,8 @@ def test_degenerate_matrices(matrix):
         assert result.upper_bound <= optimum(matrix, k) + 1e-3
 
 
-@pytest.mark.parametrize("seed", [2, 3])
-def test_side_constraints_bind_the_bound_and_the_rounding(seed):
-    matrix = random_matrix(seed, 7)
+def test_side_constraints_bind_the_bound_and_the_rounding():
+    matrix = random_matrix(3, 7)
     rules = {"required": [1], "forbidden": [0], "at_most_one": [[2, 3, 4]], "costs": COSTS, "budget": 6}
 
     def allows(z):

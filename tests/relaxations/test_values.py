@@ -42,7 +42,9 @@ def assert_reproduces(result, expected, tolerance):
 def test_conic_solvers(name, k, solver, tolerance):
     problem = sm.datasets.problem(name, k)
     for (method, options), expected in zip(VARIANTS, SMALL[name, k], strict=True):
-        assert_reproduces(sm.solve(problem, method, solver, threads=1, **options), expected, tolerance)
+        assert_reproduces(
+            sm.solve(problem, method, solver, gap=tolerance, threads=1, **options), expected, tolerance
+        )
 
 
 @pytest.mark.parametrize(("name", "k"), instances(CONES))
@@ -67,7 +69,7 @@ def test_cuts_and_the_row_inequality_tighten(path):
     problem, (_, exact, minors, *_) = sm.datasets.problem("wine", 10), SMALL["wine", 10]
     cut = sm.solve(problem, "20", psd="minors", psd_cuts=5, path=path)
     assert exact < cut.upper_bound < minors - 0.01
-    assert cut.cuts >= 5
+    assert cut.cuts == 5
     assert_reproduces(sm.solve(problem, "20", path=path), exact, 1e-4)
     assert 3.439778 < sm.solve(problem.with_k(5), "20", row_inequality=True, path=path).upper_bound < 3.49
 
