@@ -42,7 +42,7 @@ def build(run: Run[DisjointProblem]) -> Formulation:
         # Any order of the components is as good as another, so the largest comes first.
         constraints.append(values[:-1] >= values[1:])
         # The loadings are orthonormal.
-        constraints.append(sum(blocks) << np.eye(p))
+        constraints.append(sum(blocks[1:], blocks[0]) << np.eye(p))
 
     model = Model(cp.Maximize(cp.sum(values)), constraints, {"z": z, "member": member}, {"z", "member"})
     model.labels = {"z": labels, "member": [f"{t}_{label}" for t in range(r) for label in labels]}

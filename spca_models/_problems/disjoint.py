@@ -11,7 +11,17 @@ from spca_models._linalg import top_indices, top_sum
 from spca_models._problems.base import Candidate
 from spca_models._problems.standard import CovarianceProblem, covariance_from
 from spca_models._samples import covariance_of
-from spca_models._types import Indices
+from spca_models._types import Array, Indices
+
+_POWER_STEPS = 10
+
+
+def _leading_magnitudes(block: Array) -> Array:
+    """Roughly the sizes of the leading eigenvector's entries: a few power steps from the heaviest row."""
+    vector = block[np.abs(block).sum(axis=1).argmax()]
+    for _ in range(_POWER_STEPS):
+        vector = block @ vector / (np.abs(vector).max() or 1.0)
+    return np.abs(vector)
 
 
 class DisjointProblem(CovarianceProblem):
@@ -85,8 +95,9 @@ class DisjointProblem(CovarianceProblem):
             return None
         groups = []
         for later in range(self.r - 1, -1, -1):
-            vector = np.linalg.eigh(self._covariance.block(support))[1][:, -1]
-            taken = top_indices(np.abs(vector), min(self.k, len(support) - later))
+            taken = top_indices(
+                _leading_magnitudes(self._covariance.block(support)), min(self.k, len(support) - later)
+            )
             groups.append(support[taken])
             support = np.delete(support, taken)
         return self._assemble(groups)

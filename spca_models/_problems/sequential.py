@@ -1,17 +1,20 @@
 """Components that are found one after another."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
 
 from spca_models._checks import Names, integer
-from spca_models._covariance import Covariance
-from spca_models._errors import InputError
+from spca_models._covariance import Covariance, Dense
+from spca_models._errors import InputError, UnsupportedError
 from spca_models._problems.base import Candidate
-from spca_models._problems.standard import CovarianceProblem, covariance_from
+from spca_models._problems.standard import CovarianceProblem, Problem, covariance_from
+from spca_models._result import Result
 from spca_models._samples import covariance_of
+from spca_models._several.deflation import deflate
 from spca_models._types import Indices
 
 
@@ -84,6 +87,22 @@ class SequentialProblem(CovarianceProblem):
     def with_k(self, k: int | Iterable[int]) -> Self:
         """The same problem with another k. The matrix is shared, not copied."""
         return self._of(self._covariance, self._names, k, self.r, self._orthogonal)
+
+    def after(self, steps: Sequence[Result]) -> Problem:
+        """The deflated problem that follows these steps, such as `result.steps[:2]`: to verify, build or export."""
+        if self.orthogonal and steps:
+            raise UnsupportedError("With orthogonal loadings, only the first step is a plain Problem.")
+        if len(steps) >= self.r or any(step.loadings.shape != (self.p, 1) for step in steps):
+            raise InputError(f"Expected fewer than {self.r} of the steps from a result of this problem.")
+        return self._step(
+            reduce(deflate, (step.loadings[:, 0] for step in steps), self._covariance), len(steps)
+        )
+
+    def _step(self, covariance: Covariance, number: int) -> Problem:
+        """A step's problem. Deflation may leave only small entries, and solvers' tolerances expect them near 1."""
+        if number and isinstance(covariance, Dense) and covariance.largest < 0.25:
+            covariance = Dense.rescaled(covariance.values.copy(), covariance.unit, covariance.semidefinite)
+        return Problem._of(covariance, self.names, self.k[number])
 
     def _configure(self, k: Any, r: int | None, orthogonal: bool) -> None:
         if orthogonal not in (True, False):

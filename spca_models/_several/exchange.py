@@ -107,7 +107,7 @@ def group_values(covariance: Covariance, groups: Indices) -> Array:
         features, inverse = np.unique(groups, return_inverse=True)
         if len(features) ** 2 <= groups.size * groups.shape[1]:
             covariance, groups = Dense(covariance.block(features)), inverse.reshape(groups.shape)
-    return np.linalg.eigvalsh(covariance.blocks(groups))[:, -1]
+    return np.asarray(np.linalg.eigvalsh(covariance.blocks(groups))[:, -1], dtype=float)
 
 
 def _better_groups(run: Run[DisjointProblem], groups: list[Indices]) -> Iterator[list[Indices]]:

@@ -21,7 +21,8 @@ from spca_models._several.pool import Duals, Pool
 from spca_models._several.pricing import Pricing
 from spca_models._types import Indices
 
-_RESTARTS = 3
+# A restart makes r passes over the matrix.
+_RESTARTS, _RESTART_FEATURES = 3, 1000
 _COLUMNS_PER_ROUND = 100
 _COLUMNS_PER_STEP = 12
 _MOST_COLUMNS = 200_000
@@ -38,7 +39,7 @@ class Priced(NamedTuple):
 
 def auto(run: Run[DisjointProblem]) -> None:
     """Heuristics, then prices, then set packing."""
-    local_search(run, restarts=_RESTARTS)
+    local_search(run, restarts=_RESTARTS if run.problem.p <= _RESTART_FEATURES else 0)
     if run.best is None or run.closed:
         return
     covariance, selection = run.problem._covariance, component_selection(run)

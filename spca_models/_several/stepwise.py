@@ -12,9 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from spca_models._checks import Names
 from spca_models._constraints import positions
-from spca_models._covariance import Covariance, Dense
 from spca_models._errors import InputError
 from spca_models._methods import METHODS
 from spca_models._methods.method import Method, options_of
@@ -66,7 +64,7 @@ def solve_in_turn(run: Run[SequentialProblem], method: Method, options: Mapping[
                 work, current = later_work, covariance
             else:
                 current = deflate(covariance, steps[-1].loadings[:, 0]) if steps else covariance
-                own = _plain(current, problem.names, k, rescale=bool(steps))
+                own = problem._step(current, number)
                 work = routine(method, with_own_checkpoint(options, f"step{number + 1}"))
             step = _begin(run, own, number)
             if step.best is None or not step.must_stop():
@@ -76,13 +74,6 @@ def solve_in_turn(run: Run[SequentialProblem], method: Method, options: Mapping[
         except KeyboardInterrupt:
             run.interrupt()
     _summarise(run, steps)
-
-
-def _plain(covariance: Covariance, names: Names, k: int, rescale: bool) -> Problem:
-    """A step's problem. Deflation may leave only small entries, and solvers' tolerances expect them near 1."""
-    if rescale and isinstance(covariance, Dense) and covariance.largest < 0.25:
-        covariance = Dense.rescaled(covariance.values.copy(), covariance.unit, covariance.semidefinite)
-    return Problem._of(covariance, names, k)
 
 
 def _begin(run: Run[SequentialProblem], problem: Problem, number: int) -> Run[Any]:
@@ -123,6 +114,8 @@ def _summarise(run: Run[SequentialProblem], steps: list[Result]) -> None:
     run.bound = sum(step.upper_bound for step in steps) / unit
     if status == "optimal":
         run.fields["gap"] = min(run.gap, max(step.gap for step in steps))
+    if any(step.certificate for step in steps):
+        run.notes.append("Each step holds its own certificate, for the problem that `problem.after` gives.")
     if len(steps) > 1:
         run.notes.append(NOTE)
 

@@ -161,6 +161,20 @@ def test_a_stopped_solve_has_every_component(is_orthogonal, stop):
     assert result.objective < result.upper_bound < np.inf
 
 
+def test_each_step_has_its_own_certificate_and_checkpoint(tmp_path):
+    problem = sm.SequentialProblem.from_data(sm.datasets.samples("wine"), [4, 3, 5], scale=False)
+    steps = sm.solve(problem, certificate=True, checkpoint=tmp_path / "run.npz").steps
+    for number, step in enumerate(steps):
+        assert sm.verify(problem.after(steps[:number]), step.certificate) == pytest.approx(
+            step.objective, rel=1e-4
+        )
+    assert sorted(path.name for path in tmp_path.iterdir()) == [f"run.step{i}.npz" for i in (1, 2, 3)]
+    with pytest.raises(sm.CertificateError):
+        sm.verify(problem.after(steps[:1]), steps[2].certificate)
+    with pytest.raises(sm.InputError, match="fewer than 3"):
+        problem.after(steps)
+
+
 @pytest.mark.parametrize(
     ("k", "r", "message"),
     [
