@@ -49,7 +49,7 @@ def _propagate(matrix: sparse.coo_array, limits: Array, lower: Array, upper: Arr
     row, column, weight = matrix.row, matrix.col, matrix.data
 
     def row_total(terms: Array) -> Array:
-        return np.bincount(row, terms, len(limits))[row]
+        return np.asarray(np.bincount(row, terms, len(limits))[row])
 
     least = weight * np.where(weight > 0, lower[column], upper[column])
     endless = np.isinf(least)

@@ -19,7 +19,7 @@ from scipy.special import expit
 from spca_models._linalg import top_sum
 from spca_models._memory import memory_limit
 from spca_models._problems import Problem
-from spca_models._relaxations.entries import Entries, largest_entries
+from spca_models._relaxations.entries import Entries, largest_entries, row_squares
 from spca_models._relaxations.rounding import Relaxed
 from spca_models._run import Run
 from spca_models._types import Array
@@ -114,7 +114,7 @@ class _Dual:
         rank = max(2 * k * k, p)
         price = float(entries.magnitudes[rank]) if rank < len(entries.magnitudes) else entries.floor
         first, second, excess = entries.above(price)
-        norm = math.sqrt((np.bincount(first, excess**2, p) + np.bincount(second, excess**2, p)).max())
+        norm = math.sqrt(row_squares(first, second, excess, excess, p).max())
         diagonal = self._diagonal[self._run.selection.allowed]
         scale = max(norm / math.sqrt(k), float(np.ptp(diagonal)) / k, 1e-4 * self._largest) or 1.0
         head = [price, diagonal.max() + norm * math.sqrt(k) / 2, scale / 4]
@@ -146,7 +146,7 @@ class _Dual:
         first, second, excess = self._entries.above(price)
         share = expit(log_weights[first] - log_weights[second])
         own, other = 2 * excess * share, 2 * excess * (1 - share)
-        squares = np.bincount(first, own**2, p) + np.bincount(second, other**2, p)
+        squares = row_squares(first, second, own, other, p)
         centre = self._diagonal - shift
 
         root = np.sqrt(centre**2 + squares + temperature**2)

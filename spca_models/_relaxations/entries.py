@@ -44,3 +44,8 @@ def largest_entries(run: Run[Problem], count: int, floor: float = 0.0) -> Entrie
             places, magnitudes = places[magnitudes > floor], magnitudes[magnitudes > floor]
     order = np.argsort(-magnitudes)
     return Entries(places[order] // p, places[order] % p, magnitudes[order], floor)
+
+
+def row_squares(first: Indices, second: Indices, own: Array, other: Array, size: int) -> Array:
+    """Each row's sum of squares, when every pair gives `own` to its first row and `other` to its second."""
+    return np.asarray(np.bincount(first, own**2, size) + np.bincount(second, other**2, size), dtype=float)

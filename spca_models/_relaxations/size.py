@@ -45,7 +45,7 @@ class Size:
     def check(self, solver: str | None = None) -> None:
         """Raise TooLargeError unless the model fits in memory, together with the solver's work if one is given."""
         dense = self.cones * self._cone_rows**2 if solver in ("clarabel", "mosek") else 0
-        advice = "Use the method 'strengthened' with psd='minors' or psd='none', and leave `path` at 'auto'."
+        advice = "Use the method 'strengthened' with psd='minors' or psd='none' and path='auto'."
         if dense and self.variables <= _MOST_FOR_SCS:
             advice += " The solver 'scs' also needs far less."
         needed = _BYTES_PER_VARIABLE * self.variables + _BYTES_PER_DENSE_ENTRY * dense

@@ -17,7 +17,7 @@ from spca_models._linalg import top_indices
 from spca_models._problems import Problem
 from spca_models._relaxations.conic import eigenvector_cut, negative_direction, solve_once
 from spca_models._relaxations.dual import DualPoint, most_entries
-from spca_models._relaxations.entries import largest_entries
+from spca_models._relaxations.entries import largest_entries, row_squares
 from spca_models._relaxations.rounding import Relaxed
 from spca_models._relaxations.size import Psd, Size
 from spca_models._run import Run
@@ -104,8 +104,8 @@ class WorkingSet:
         excess = np.where(self._inside[first] & self._inside[second], 0.0, excess)
         share = expit(self._log_weights[first] - self._log_weights[second])
         share = np.where(self._used[first], 0.0, np.where(self._used[second], 1.0, share))
-        own, other, p = 2 * excess * share, 2 * excess * (1 - share), len(self._inside)
-        return np.sqrt(np.bincount(first, own**2, p) + np.bincount(second, other**2, p))
+        own, other = 2 * excess * share, 2 * excess * (1 - share)
+        return np.sqrt(row_squares(first, second, own, other, len(self._inside)))
 
     def _is_exact(self, values: dict[str, Array], bound: float, signed: bool) -> bool:
         """Whether the solution is also one of the whole model."""

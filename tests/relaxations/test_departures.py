@@ -59,7 +59,7 @@ def test_22_as_printed_fails_even_with_the_right_vectors():
     matrix = np.array([[1.0, 1], [1, 4]])
     values, vectors = np.linalg.eigh(matrix)
     root = (vectors * np.sqrt(values)) @ vectors.T
-    print(printed_21(root, 1, with_22=True))
+    assert printed_21(root, 1, with_22=True) == pytest.approx(3.882, abs=1e-3)
     assert printed_21(root, 1) == pytest.approx(4, rel=1e-6)
     assert sm.solve(sm.Problem(matrix, 1), "22").upper_bound >= optimum(matrix, 1) == 4
 
