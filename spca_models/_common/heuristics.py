@@ -1,10 +1,12 @@
 """Good supports for several components, after Dey, Molinaro and Wang's Algorithms 1 and 2."""
 
+import math
+
 import numpy as np
 
 from spca_models._checks import integer
 from spca_models._common.arrows import arrow_gains
-from spca_models._common.root import first_bounds
+from spca_models._common.root import Root, first_bounds
 from spca_models._common.swaps import exchange
 from spca_models._feasible import round_to_support
 from spca_models._linalg import top_indices
@@ -14,6 +16,7 @@ from spca_models._types import Array, Indices
 
 # A sweep considers this many outside features, beyond k: those that would add most to the support.
 _CANDIDATES = 40
+_WARM_RESTARTS = 12
 # The kernel's work between two looks at the clock, in units of k³.
 _WORK_PER_CALL = 1e7
 
@@ -53,14 +56,16 @@ def determinant_greedy(run: Run[Problem]) -> Indices:
     return np.sort(np.array(chosen, dtype=np.int64))
 
 
-def warm_restarts(run: Run[Problem]) -> int:
-    """How many climbs are worth their time before a search or a solver."""
-    return min(1 + run.problem.p // 10, 12)
+def warm_start(run: Run[Problem]) -> Root | None:
+    """The first bounds and a few climbs. None if time ran out before the bounds, or if nothing is feasible."""
+    if (root := first_bounds(run)) is not None:
+        restart(run, min(1 + run.problem.p // 10, _WARM_RESTARTS), root.merits, 0.2 * run.remaining)
+    return root
 
 
 def first_answer(run: Run[Problem]) -> None:
     """A good answer for a relaxation to be compared with. The run's bound is left alone."""
-    restart(run, 2 + warm_restarts(run))
+    restart(run, _WARM_RESTARTS, seconds=0.2 * run.remaining)
 
 
 def climb_from(run: Run[Problem], features: Indices, merits: Array) -> None:
@@ -71,16 +76,17 @@ def climb_from(run: Run[Problem], features: Indices, merits: Array) -> None:
     climb(run, run.selection.pack(spread))
 
 
-def restart(run: Run[Problem], count: int, merits: Array | None = None) -> None:
-    """Climb from the best answer, from the greedy one, and then from random supports.
+def restart(run: Run[Problem], count: int, merits: Array | None = None, seconds: float = math.inf) -> None:
+    """Climb from the best answer, from the greedy one, and then from random ones, for up to `seconds`.
 
     Every other random start is just r features, drawn with a bias towards high `merits` and filled up greedily.
     """
     problem, selection = run.problem, run.selection
     generator = np.random.default_rng([run.settings.seed, count])
     ranks = np.argsort(np.argsort(-(problem._merits() if merits is None else merits))) + 1.0
+    deadline = run.seconds + seconds
     for attempt in range(count):
-        if run.closed or run.must_stop():
+        if run.closed or run.must_stop() or run.seconds > deadline:
             return
         if attempt == 0 and run.best is not None:
             start = run.best.support

@@ -19,8 +19,8 @@ from spca_models._search.rules import Rules, admissible, places_left
 from spca_models._search.tops import Places
 from spca_models._types import Array, Indices
 
-# A bound is tried while it has credit. A try costs 1. It earns credit by being the least, and a little at every
-# node so that it is never given up for good.
+# A bound is tried while it has credit. A try costs more the longer it takes. A bound earns credit by being the
+# least, and a little at every node so that it is never given up for good.
 _COPIES, _DISCS, _MOMENTS, _SPECTRAL = range(4)
 _CREDIT_PER_WIN, _CREDIT_PER_NODE, _MOST_CREDIT = 5.0, 0.03, 30.0
 _LARGEST_SPECTRUM = 200
@@ -57,11 +57,11 @@ def _apply(
 
 
 @compiled(inline=True)
-def _afford(credit: Array, kind: int) -> bool:
+def _afford(credit: Array, kind: int, cost: float) -> bool:
     credit[kind] = min(credit[kind] + _CREDIT_PER_NODE, _MOST_CREDIT)
-    if credit[kind] < 1:
+    if credit[kind] < 0:
         return False
-    credit[kind] -= 1
+    credit[kind] -= cost
     return True
 
 
@@ -78,22 +78,27 @@ def _examine(
     """Which free features survive the bounds, cheapest bound first; the least bound; and the work done."""
     live, places, size, depth = np.ones(len(free)), frame.places, len(free), len(included)
     least, work = Least(np.inf, live, _MOMENTS), 50 * size * (2 + depth)
-    if places == 1 or depth < frame.r or _afford(credit, _COPIES):
+    if places == 1 or depth < frame.r or _afford(credit, _COPIES, size * depth / 10_000):
         least = _apply(_COPIES, copies_bound(frame), live, places, threshold, least)
         if least.total <= threshold or places == 1:
             return live, least, work
         if depth < frame.r:  # The bound was then the trace, which says nothing about where to branch.
             least = Least(np.inf, live, _MOMENTS)
     radii, rows = row_scores(matrix, squares, frame, free, live, threshold)
-    if depth >= frame.r and _afford(credit, _DISCS):
+    if depth >= frame.r and _afford(credit, _DISCS, 0.5):
         least = _apply(_DISCS, discs_bound(frame, radii), live, places, threshold, least)
-    if least.total == np.inf or (least.total > threshold and _afford(credit, _MOMENTS)):
+    if least.total == np.inf or (least.total > threshold and _afford(credit, _MOMENTS, 1.0)):
         least = _apply(_MOMENTS, moments_bound(frame, rows, live, threshold), live, places, threshold, least)
     strong = strong_features(frame, rows, live, threshold)
-    if least.total > threshold and len(strong) + depth <= _LARGEST_SPECTRUM and _afford(credit, _SPECTRAL):
+    if (
+        least.total > threshold
+        and len(strong) + depth <= _LARGEST_SPECTRUM
+        and _afford(credit, _SPECTRAL, 1.0)
+    ):
         core = _extended(included, free, strong)
         bound, rounds = spectral_bound(matrix, frame, core, strong, rows, live, threshold)
         least = _apply(_SPECTRAL, bound, live, places, threshold, least)
+        credit[_SPECTRAL] -= 0.2 * rounds * (len(core) / (10 + depth)) ** 2
         work += 20 * rounds * len(core) ** 2
     return live, least, work + 2 * size * len(strong)
 
@@ -128,7 +133,7 @@ def descend(
     """
     rules = Rules(Places(len(matrix), k, 0), weights, capacity, False)
     stack, nothing, nodes = [(included, free)], included[:0], 0
-    credit = np.full(4, 3.0)
+    credit = np.full(4, 2.0)
     while len(stack) and work > 0 and not halt[0]:
         included, free = stack.pop()
         nodes, work = nodes + 1, work - 500 - 30 * len(included) ** 2

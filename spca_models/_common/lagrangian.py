@@ -29,17 +29,17 @@ _WIDTHS = (0.03, 0.01, 0.003, 0.001, 0.0003)
 _STEPS_PER_STAGE = 100
 
 
-def lagrangian_bound(run: Run[Problem], root: Root, seconds: float) -> LinearBound | None:
-    """The best bound found in about this long, on the supports that beat the run's threshold. None if too large."""
+def lagrangian_bound(run: Run[Problem], root: Root, seconds: float) -> None:
+    """Tighten the run for about this long at most, unless too many features are strong."""
     problem, threshold = run.problem, run.threshold
     features = root.survivors(run.selection, threshold)
     variances, level = problem._covariance.diagonal, threshold / problem.r
     weak = np.array([is_weak(variances[i], root.squares[i], root.floor, level) for i in features], bool)
     weak &= ~run.selection.required[features]
     if not problem.k < (~weak).sum() <= _MOST_FEATURES:
-        return None
+        return
     dual = _Dual.of(run, root, features[~weak], features[weak])
-    point, bounds, began = dual.start, [], run.seconds
+    point, began = dual.start, run.seconds
     for stage, width in enumerate(_WIDTHS, 1):
 
         def stop_in_time(_: Array, deadline: float = began + seconds * stage / len(_WIDTHS)) -> None:
@@ -50,11 +50,10 @@ def lagrangian_bound(run: Run[Problem], root: Root, seconds: float) -> LinearBou
         point = minimize(
             dual.softened, point, (width,), "L-BFGS-B", True, callback=stop_in_time, options=options
         ).x
-        bounds.append(dual.bound(point).spread(np.append(features[~weak], features[weak]), problem.p))
-        run.tighten(max(bounds[-1].total(run.selection), threshold))
+        bound = dual.bound(point).spread(np.append(features[~weak], features[weak]), problem.p)
+        run.tighten(max(bound.total(run.selection), threshold))
         if run.closed or run.must_stop():
-            break
-    return min(bounds, key=lambda bound: bound.total(run.selection))
+            return
 
 
 @dataclass(frozen=True, eq=False)

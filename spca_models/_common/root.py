@@ -7,7 +7,6 @@ import numpy as np
 from spca_models._common.linear import LinearBound
 from spca_models._common.node_bounds import scarf_gains
 from spca_models._covariance import Covariance
-from spca_models._feasible import round_to_support
 from spca_models._linalg import EPSILON
 from spca_models._problems import Problem
 from spca_models._run import Run
@@ -26,28 +25,24 @@ class Root:
 
     Attributes:
         floor: No support has an eigenvalue below it.
-        bounds: Linear bounds; the first is the moments bound.
+        moments: The moments bound.
         squares: For each feature, the sum of the k − 1 largest squares in the rest of its row.
         merits: For each feature, an estimate of the eigenvalue that it could be part of.
     """
 
     floor: float
-    bounds: list[LinearBound]
+    moments: LinearBound
     squares: Array
     merits: Array
 
     def survivors(self, selection: Selection, threshold: float) -> Indices:
-        """The features that no bound rules out of a support above the threshold."""
-        return np.flatnonzero(
-            np.all([bound.survivors(selection, threshold) for bound in self.bounds], axis=0)
-        )
+        """The features that can be in a support above the threshold, and the required ones."""
+        return np.flatnonzero(self.moments.survivors(selection, threshold))
 
 
 def first_bounds(run: Run[Problem]) -> Root | None:
     """Tighten the run by the moments bound. None if time ran out first, or if nothing is feasible."""
     problem, selection = run.problem, run.selection
-    if run.best is None:
-        round_to_support(run, problem._merits())
     scores = screen(problem._covariance, np.flatnonzero(selection.allowed), problem.k, run.must_stop)
     if scores is None or run.bound == -np.inf:
         return None
@@ -56,7 +51,7 @@ def first_bounds(run: Run[Problem]) -> Root | None:
     run.tighten(min(bound.total(selection), problem.r * scores.bound()))
     squares, merits = np.zeros(problem.p), np.full(problem.p, -np.inf)
     squares[scores.features], merits[scores.features] = scores.squares, scores.merits()
-    return Root(floor, [bound], squares, merits)
+    return Root(floor, bound, squares, merits)
 
 
 def diagonal(run: Run[Problem]) -> None:

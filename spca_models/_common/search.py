@@ -1,5 +1,6 @@
 """Branch and bound for several components with a common support."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -7,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from spca_models._common.heuristics import climb, restart, warm_restarts
+from spca_models._common.heuristics import climb, restart, warm_start
 from spca_models._common.kernel import descend
-from spca_models._common.root import Root, first_bounds
+from spca_models._common.root import Root
 from spca_models._errors import UnsupportedError
 from spca_models._memory import memory_limit
 from spca_models._problems import Problem
@@ -22,6 +23,10 @@ from spca_models._types import Array, Indices
 _ENTRIES_PER_SECOND = 2e8
 # Beyond this many features, a single node takes a good part of a second.
 _MOST_FEATURES = 6000
+_MORE_RESTARTS = 100
+_LAST_RESORT_SECONDS = 30.0
+
+_Relax = Callable[[Run[Problem], Root, float], None]
 
 
 @dataclass(eq=False)
@@ -66,33 +71,48 @@ class CommonExplorer:
         return Outcome(still_open, features[witness] if len(witness) else None, visited)
 
 
+def auto(run: Run[Problem], *, checkpoint: str | Path | None = None, cluster: Any = None) -> None:
+    """The search. Under a time limit that it does not look like meeting, climbs and the Lagrangian get a turn."""
+    if run.selection.hereditary:
+        _search(run, checkpoint, cluster, _relax)
+    else:
+        from spca_models._formulations.common_master import build
+        from spca_models._formulations.formulation import solve_formulation
+
+        solve_formulation(run, build(run))
+
+
 def branch_and_bound(run: Run[Problem], *, checkpoint: str | Path | None = None, cluster: Any = None) -> None:
-    """The neighbourhood search, then the tree."""
+    """A few climbs, then the tree."""
     if not run.selection.hereditary:
         raise UnsupportedError(
             "The built-in search takes only constraints that still hold when a feature is dropped. "
             "Use the method 'outer_approximation'."
         )
-    if (root := warm_start(run)) is not None:
-        search(run, root, checkpoint, cluster)
+    _search(run, checkpoint, cluster, None)
 
 
-def warm_start(run: Run[Problem]) -> Root | None:
-    """The first bounds and a few climbs. None if there is then nothing to search for, or no time."""
-    root = first_bounds(run)
-    if root is not None:
-        restart(run, warm_restarts(run), root.merits)
-    return None if run.best is None or run.closed or run.must_stop() else root
-
-
-def search(run: Run[Problem], root: Root, checkpoint: str | Path | None = None, cluster: Any = None) -> None:
+def _search(run: Run[Problem], checkpoint: str | Path | None, cluster: Any, relax: _Relax | None) -> None:
     """Search the features that the root's bounds leave, if they are few enough."""
-    threshold = run.threshold
-    features = root.survivors(run.selection, threshold)
-    if len(features) > min(_MOST_FEATURES, np.sqrt(memory_limit() / 16)):
-        run.notes.append(f"The bounds leave {len(features):,} features, which is too many to search.")
-    elif len(features) < run.problem.r:
-        run.tighten(threshold)
-    else:
-        explorer = CommonExplorer.on(run, features, root)
-        prove(run, explorer, partial(climb, run), checkpoint=checkpoint, cluster=cluster)
+    if (root := warm_start(run)) is None or run.best is None or (run.closed and checkpoint is None):
+        return
+    most = min(_MOST_FEATURES, np.sqrt(memory_limit() / 16))
+    if len(features := root.survivors(run.selection, run.threshold)) > most and relax:
+        relax(run, root, min(run.remaining, _LAST_RESORT_SECONDS))
+        features = root.survivors(run.selection, run.threshold)
+    if len(features) > most:
+        run.notes.append(
+            f"The bounds leave {len(features):,} features, too many to search, so the gap stays open."
+        )
+        return
+    explorer = CommonExplorer.on(run, features, root)
+    interlude = partial(relax, run, root) if relax else None
+    prove(run, explorer, partial(climb, run), checkpoint=checkpoint, cluster=cluster, interlude=interlude)
+
+
+def _relax(run: Run[Problem], root: Root, seconds: float) -> None:
+    from spca_models._common.lagrangian import lagrangian_bound
+
+    deadline = run.seconds + seconds
+    restart(run, _MORE_RESTARTS, root.merits, seconds / 4)
+    lagrangian_bound(run, root, deadline - run.seconds)

@@ -115,7 +115,7 @@ def _refine(
     while split.hopeless < run.bound and not (run.closed or run.must_stop()) and run.seconds < deadline:
         split.hopeless = max(split.hopeless, split.terms[~unsolved].max())
         waiting = [c for c in np.argsort(-split.terms) if unsolved[c] and split.terms[c] > split.hopeless]
-        if not waiting or split.hopeless >= run.bound:
+        if not waiting or split.hopeless >= run.bound or each == 0:
             return
         share = (deadline - run.seconds) / math.ceil(len(waiting) / pool.width)
         limit, wave = min(each, max(share, _LEAST_SECONDS), 0.9 * run.remaining), waiting[: pool.width]

@@ -12,12 +12,13 @@ from solvers.solve import solve
 from spca_models._backend import run_solver, solver_options, translated_errors
 from spca_models._cluster import connect
 from spca_models._formulations.convex_program import Design, convex_program
-from spca_models._formulations.formulation import with_tolerance
 from spca_models._problems import Problem
 from spca_models._run import Run
 from spca_models._types import Array
 
 _POLL_SECONDS = 0.02
+# What a solver's tolerances could hide, relative to the bound.
+_MARGIN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +46,13 @@ class Pool:
 
     def bounds(self, subproblems: Sequence[Subproblem], seconds: float) -> list[float]:
         """Give each subproblem this long. One that is cut off, or is wrongly called infeasible, has no bound."""
+        largest = self.run.problem._covariance.largest
         found = (
             self._elsewhere(subproblems, seconds) if self.submit else [self._here(subproblems[0], seconds)]
         )
-        return [with_tolerance(bound) if bound > -math.inf else math.inf for bound in found]
+        return [
+            bound + _MARGIN * max(abs(bound), largest) if bound > -math.inf else math.inf for bound in found
+        ]
 
     def _here(self, subproblem: Subproblem, seconds: float) -> float:
         run = self.run

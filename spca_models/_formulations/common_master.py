@@ -8,12 +8,13 @@ import numpy as np
 
 from solvers.callbacks import Cut, NodeRule, Verdict
 from solvers.model import Model
-from solvers.solution import Solution
-from spca_models._common.heuristics import climb, restart, warm_restarts
+from solvers.solution import Solution, Status
+from spca_models._common.heuristics import climb, warm_start
 from spca_models._common.linear import LinearBound, support_bounds
-from spca_models._common.root import Root, first_bounds
+from spca_models._common.root import Root
 from spca_models._common.search import CommonExplorer
-from spca_models._formulations.components import record_bound, relaxed_selection
+from spca_models._errors import SolverError
+from spca_models._formulations.components import relaxed_selection
 from spca_models._formulations.formulation import Formulation, feature_labels, with_tolerance
 from spca_models._formulations.master_oracle import cut_threshold
 from spca_models._memory import check_memory
@@ -26,9 +27,7 @@ from spca_models._types import Array, Indices
 def build(run: Run[Problem], *, presolve: bool = True) -> Formulation:
     """The master. `presolve` drops features by the search's bounds and, where a solver allows, prunes nodes."""
     problem = run.problem
-    root = first_bounds(run)
-    if root is not None:
-        restart(run, warm_restarts(run), root.merits)
+    root = warm_start(run)
     oracle = _Oracle(run, root, presolve)
 
     z, constraints = relaxed_selection(run)
@@ -41,7 +40,7 @@ def build(run: Run[Problem], *, presolve: bool = True) -> Formulation:
     )
     model.separator = oracle.separate
     model.node_rule = None if oracle.explorer is None else NodeRule("z", oracle.decide)
-    model.cuts = [oracle.cut(bound, "moments") for bound in (root.bounds if root else ())]
+    model.cuts = [oracle.cut(root.moments, "moments")] if root else []
     if run.best is not None:
         model.start = {"z": _indicator(problem.p, run.best.support), "theta": np.array(run.value)}
         model.cuts += oracle.separate(model.start)
@@ -55,7 +54,9 @@ def build(run: Run[Problem], *, presolve: bool = True) -> Formulation:
             run.tighten(proved(bound))
 
     def read(solution: Solution) -> None:
-        record_bound(run, solution, proved(solution.bound))
+        if solution.status is Status.INFEASIBLE and run.best and oracle.explorer is None:
+            raise SolverError(f"{solution.solver} found the master infeasible, though it has a solution.")
+        run.tighten(proved(solution.bound))
         if oracle.explorer is not None:
             model.cuts.append(Cut({"theta": np.array(1.0)}, run.bound, "proved_bound"))
 

@@ -6,11 +6,15 @@ import numpy as np
 
 from solvers.solution import Solution
 from spca_models._common.heuristics import climb_from, first_answer
-from spca_models._formulations.components import record_bound, relaxed_selection
+from spca_models._formulations.components import relaxed_selection
 from spca_models._formulations.convex_program import Design, convex_program
-from spca_models._formulations.formulation import Formulation, feature_labels, with_tolerance
+from spca_models._formulations.formulation import Formulation, feature_labels
+from spca_models._formulations.relaxation import proved_bound
 from spca_models._problems import Problem
 from spca_models._run import Run
+
+# While a solver runs, its bound gets at least the margin for tolerances that its final bound does.
+_WATCH_MARGIN = 1e-6
 
 
 def build(
@@ -34,10 +38,10 @@ def build(
 
     def watch(bound: float) -> None:
         if bound > -np.inf:
-            run.tighten(with_tolerance(bound, run.settings.gap))
+            run.tighten(bound + _WATCH_MARGIN * max(abs(bound), problem._covariance.largest))
 
     def read(solution: Solution) -> None:
-        record_bound(run, solution, with_tolerance(solution.bound, run.settings.gap))
+        run.tighten(proved_bound(run, solution))
         if solution.values is not None:
             climb_from(run, kept, np.linalg.norm(solution.values["V"], axis=1))
 

@@ -9,15 +9,43 @@ import numpy as np
 from solvers.model import Model
 from solvers.solution import Solution
 from spca_models._common.heuristics import climb_from, first_answer
-from spca_models._formulations.components import record_bound, relaxed_selection
-from spca_models._formulations.formulation import Formulation, feature_labels
-from spca_models._memory import check_memory
+from spca_models._formulations.components import relaxed_selection
+from spca_models._formulations.formulation import Formulation, feature_labels, solve_formulation
+from spca_models._formulations.relaxation import proved_bound
 from spca_models._problems import Problem
+from spca_models._relaxations.size import Size
 from spca_models._run import Run
 
-_BYTES_PER_ENTRY = 5000
+# The seconds by which setting up a model may overrun the time limit.
+_GRACE = 0.5
 
 Sparsity = Callable[[cp.Variable, cp.Variable, cp.Expression], list[cp.Constraint]]
+
+
+def solve(run: Run[Problem]) -> None:
+    """The model of `build`, on the solver that suits its size."""
+    _solve(run, build, _size(run, 1 + (run.problem.r > 1)))
+
+
+def solve_baseline(run: Run[Problem]) -> None:
+    """The model of `build_baseline`, on the solver that suits its size."""
+    _solve(run, build_baseline, _size(run, 2 + (run.problem.r > 1)))
+
+
+def _solve(run: Run[Problem], builder: Callable[[Run[Problem]], Formulation], size: Size) -> None:
+    solver = size.solver(run)
+    size.check(solver)
+    if size.blind_seconds(solver) > run.remaining + _GRACE:
+        run.notes.append(f"{size.name} could not even be set up within the time limit.")
+        first_answer(run)
+        run.time_out()
+    else:
+        solve_formulation(run, builder(run), solver)
+
+
+def _size(run: Run[Problem], cones: int) -> Size:
+    order = int(run.selection.allowed.sum())
+    return Size(f"The semidefinite model of {order:,} features", order * (order + 2), cones, order)
 
 
 def build(run: Run[Problem]) -> Formulation:
@@ -64,9 +92,7 @@ def _formulation(run: Run[Problem], sparsity: Sparsity) -> Formulation:
     """Maximise ⟨Σ, X⟩ on the allowed features, and round by the diagonal of X."""
     problem, kept = run.problem, np.flatnonzero(run.selection.allowed)
     size = len(kept)
-    check_memory(
-        _BYTES_PER_ENTRY * size**2, f"A semidefinite model on {size:,} features", "Use the default method."
-    )
+    _size(run, 2).check()
     first_answer(run)
     z, constraints = relaxed_selection(run)
     X = cp.Variable((size, size), symmetric=True, name="X")
@@ -78,7 +104,7 @@ def _formulation(run: Run[Problem], sparsity: Sparsity) -> Formulation:
     objective = cp.Maximize(cp.sum(cp.multiply(problem._covariance.block(kept), X)))
 
     def read(solution: Solution) -> None:
-        record_bound(run, solution, solution.bound)
+        run.tighten(proved_bound(run, solution))
         if solution.values is not None:
             run.fields["z"] = solution.values["z"].clip(0, 1)
             climb_from(run, kept, solution.values["X"].diagonal())

@@ -22,18 +22,20 @@ _RELAXATIONS = (
     _method(
         "fantope",
         summary="bound: the SDP with a cone for each row",
+        solve="_formulations.fantope:solve",
         formulation="_formulations.fantope:build",
     ),
     _method(
         "sdp_baseline",
         summary="bound: the SDP of Dey, Molinaro and Wang",
+        solve="_formulations.fantope:solve_baseline",
         formulation="_formulations.fantope:build_baseline",
     ),
     _method("diagonal", summary="bound: the k largest variances", solve="_common.root:diagonal"),
 )
 
 METHODS = (
-    _method("auto", summary="heuristics, bounds and search together", solve="_common.auto:auto"),
+    _method("auto", summary="heuristics, bounds and search together", solve="_common.search:auto"),
     _method("branch_and_bound", summary="the built-in search", solve="_common.search:branch_and_bound"),
     _method(
         "outer_approximation",
