@@ -184,6 +184,17 @@ def test_a_cluster_keeps_the_time_limit_and_stops(client):
     assert [result.status for result in path] == ["optimal", "interrupted"]
 
 
+def test_a_path_survives_the_loss_of_its_worker(client):
+    workers = list(client.nthreads())
+
+    def restart_once(_):
+        while workers:
+            client.restart_workers([workers.pop()])
+
+    path = sm.solve_path(WINE, cluster=client, callback=restart_once)
+    assert [result.status for result in path] == ["optimal"] * 13
+
+
 def test_a_task_s_error_is_raised(client):
     with pytest.raises(sm.InputError, match="restarts"):
         sm.solve_path(WINE, [2, 3], method="local_search", restarts=0, cluster=client)

@@ -43,25 +43,22 @@ class _Tasks:
         self._stop = Event(f"spca-path-{uuid.uuid4().hex}", client)
         self._running: dict[Any, int] = {}
         self._arrived = threading.Event()
+        self._scattered: Any = None
 
     def work(self) -> None:
         points, client = self._points, self._client
         threads = client.nthreads()
         per_task = points.settings.threads or 1
         slots = max(sum(max(count // per_task, 1) for count in threads.values()), 1)
-        problem = client.scatter(points.problem, hash=False)
-        client.gather(
-            [
-                client.submit(load_code, problem, points.waiting[0], self._portable(points.settings), **where)
-                for where in ({"workers": [worker], "pure": False} for worker in threads)
-            ]
-        )
+        arguments = (self._problem(), points.waiting[0], self._portable(points.settings))
+        loads = [client.submit(load_code, *arguments, workers=[each], pure=False) for each in threads]
+        client.gather(loads, errors="skip")
         points.start_clock()
         while points.waiting and not points.interrupted and points.remaining > -_GRACE_SECONDS:
             unsent = [k for k in points.waiting if k not in self._running.values()]
             if unsent and len(self._running) < slots and points.remaining > 0:
                 settings = self._portable(points.settings_for(unsent[0], math.ceil(len(unsent) / slots)))
-                task = client.submit(_task, problem, unsent[0], settings, self._stop, pure=False)
+                task = client.submit(_task, self._problem(), unsent[0], settings, self._stop, pure=False)
                 self._running[task] = unsent[0]
                 task.add_done_callback(lambda _: self._arrived.set())
             elif self._running:
@@ -79,12 +76,23 @@ class _Tasks:
             self._collect()
         self._client.cancel(list(self._running))
 
+    def _problem(self) -> Any:
+        """The problem, sent to the workers once, and again if they lose it. Without workers, tasks carry it."""
+        if self._scattered is None or self._scattered.status != "finished":
+            if not self._client.nthreads():
+                return self._points.problem
+            self._scattered = self._client.scatter(self._points.problem, broadcast=True, hash=False)
+        return self._scattered
+
     def _collect(self) -> None:
         self._arrived.wait(_POLL_SECONDS)
         self._arrived.clear()
         points = self._points
         for task in [each for each in self._running if each.done()]:
-            k, (result, interrupted) = self._running.pop(task), task.result()
+            k = self._running.pop(task)
+            if task.cancelled():
+                continue  # Its worker was lost, and the point is sent again.
+            result, interrupted = task.result()
             points.record(k, result, interrupted)
             if points.settings.callback is not None and points.settings.callback(result.history[-1]) is True:
                 points.interrupted = True

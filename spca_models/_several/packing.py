@@ -51,8 +51,6 @@ def auto(run: Run[DisjointProblem]) -> None:
         Packing(run, explorer).solve()
     finally:
         release_workspace()
-    if not run.closed and not run.must_stop():
-        run.notes.append("Too many supports could be in a better answer for the search to list them all.")
 
 
 class Packing:
@@ -90,6 +88,8 @@ class Packing:
             if top is not None:
                 run.tighten(duals.constant + r * top)
             if len(self._pool) == before and (top is None or not far):
+                if top is None and not run.must_stop():
+                    run.notes.append("Too many features survive the screen for a search in memory.")
                 return None if top is None else Priced(duals, top)
         return None
 
@@ -101,6 +101,8 @@ class Packing:
         if complete:
             run.tighten(max(target, self._pool.pack(duals, level)))
             improve(run)
+        elif not run.must_stop():
+            run.notes.append("Too many supports could be in a better answer to list them all.")
         return complete
 
     def _add_all(self, duals: Duals, level: float, most: int) -> float | None:

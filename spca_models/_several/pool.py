@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
+from spca_models._linalg import power_of_two
 from spca_models._problems.disjoint import DisjointProblem
 from spca_models._run import Run
 from spca_models._types import Array, Indices
@@ -51,10 +52,10 @@ class Pool:
     def relax(self) -> Duals | None:
         """Solve the linear program; None if that was cut short. The pool must hold a feasible answer."""
         groups, values, cover = self._arrays()
-        matrix = self._rows @ cover
+        matrix, scale = self._rows @ cover, _scale(values)
         live = np.flatnonzero(np.diff(matrix.indptr))
         solution = linprog(
-            -values,
+            -values / scale,
             matrix[live],
             self._limits[live],
             np.ones((1, len(values))),
@@ -64,7 +65,7 @@ class Pool:
         if not solution.success:
             return None
         multipliers = np.zeros(len(self._limits))
-        multipliers[live] = np.maximum(-solution.ineqlin.marginals, 0)
+        multipliers[live] = np.maximum(-solution.ineqlin.marginals, 0) * scale
         prices = multipliers @ self._rows
         used = [groups[slot] for slot in np.argsort(-solution.x)[: (solution.x > 1e-6).sum()]]
         return Duals(prices, float(multipliers @ self._limits), float((values - prices @ cover).max()), used)
@@ -82,16 +83,18 @@ class Pool:
         kept = np.flatnonzero(values - duals.prices @ cover > level)
         if len(kept) < problem.r:
             return -np.inf
-        chosen = cp.Variable(len(kept))
+        chosen, scale = cp.Variable(len(kept)), _scale(values[kept])
         constraints = [self._rows @ cover[:, kept] @ chosen <= self._limits, cp.sum(chosen) == problem.r]
-        model = Model(cp.Maximize(values[kept] @ chosen), constraints, {"chosen": chosen}, binary={"chosen"})
+        model = Model(
+            cp.Maximize(values[kept] / scale @ chosen), constraints, {"chosen": chosen}, binary={"chosen"}
+        )
         master = self._run.nested(problem, selection=self._run.selection)
         solution = run_solver(master, model, lambda _: self._run.report(), "highs")
         if solution.values is not None:
             self._run.accept(
                 problem._assemble([groups[slot] for slot in kept[solution.values["chosen"] > 0.5]])
             )
-        return with_tolerance(solution.bound, self._run.settings.gap)
+        return with_tolerance(solution.bound, self._run.settings.gap) * scale
 
     def _arrays(self) -> tuple[tuple[Indices, ...], Array, Any]:
         """The supports, their eigenvalues, and the matrix that has each one's indicator as a column."""
@@ -99,3 +102,8 @@ class Pool:
         features, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
         cover = sp.csc_array((np.ones(len(features)), features, starts), (self._run.problem.p, len(groups)))
         return groups, np.array(values), cover
+
+
+def _scale(values: Array) -> float:
+    """What to divide the objective by. Constraints may leave only small values, and tolerances are absolute."""
+    return power_of_two(float(np.abs(values).max()))

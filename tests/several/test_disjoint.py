@@ -117,6 +117,14 @@ def test_a_full_pool_leaves_a_valid_bound(monkeypatch):
     assert "Too many supports" in result.notes[0]
 
 
+def test_a_huge_forbidden_feature_does_not_blunt_the_proof():
+    matrix = random_matrix(2, 7, "correlation")
+    padded = np.pad(matrix, (0, 1))
+    padded[-1, -1] = 1e9
+    result = sm.solve(sm.DisjointProblem(padded, 3, 3), constraints={"forbidden": [7]})
+    assert_proves(result, disjoint_optimum(matrix, 3, 3))
+
+
 def test_one_block_cannot_take_two_components():
     result = sm.solve(sm.DisjointProblem(np.array([[2.0, 1, 0], [1, 2, 0], [0, 0, 0.5]]), 2, 2))
     assert_proves(result, 4.0)
