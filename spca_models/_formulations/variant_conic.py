@@ -9,8 +9,8 @@ import cvxpy as cp
 from solvers.model import Model
 from solvers.registry import BACKENDS
 from solvers.solution import Solution
+from spca_models._errors import SolverError
 from spca_models._feasible import round_to_support
-from spca_models._formulations.components import record_bound
 from spca_models._formulations.formulation import Formulation, feature_labels, solve_formulation
 from spca_models._relaxations.methods import _may_build
 from spca_models._relaxations.size import Size
@@ -39,10 +39,10 @@ def conic_formulation(
                 run.fields["z"] = z.clip(0, 1)
                 round_to_support(run, z)
             improve(solution)
+        if solution.bound == -math.inf and run.best is not None:
+            raise SolverError(f"{solution.solver} found the model infeasible, though it has a solution.")
         inexact = BACKENDS[solution.solver].integers and math.isfinite(solution.bound)
-        record_bound(
-            run, solution, solution.bound + (_TOLERANCE * max(solution.bound, 1.0) if inexact else 0.0)
-        )
+        run.tighten(solution.bound + (_TOLERANCE * max(abs(solution.bound), 1.0) if inexact else 0.0))
 
     return Formulation(model, read)
 

@@ -112,10 +112,13 @@ class Redundancy:
     selection: Selection
 
     def __call__(self, witness: Indices) -> bool:
-        """Whether the last feature adds nothing to the others, here or in any larger feasible support."""
+        """Whether some feature adds nothing to the others, here or in any larger feasible support.
+
+        It is the last, unless rounding let an earlier one in. Either way the search may skip these supports,
+        as it meets each of them elsewhere without that feature.
+        """
         null, ray = spectrum(*self.problem._blocks(witness))[2:]
-        dependent = ray is None and np.linalg.norm(null[-1]) > 1e-7
-        return bool(dependent and not len(self.coupled(witness)))
+        return ray is None and null.size > 0 and not len(self.coupled(witness))
 
     def coupled(self, support: Indices) -> Indices:
         """The features that A links to a combination without variance: adding one leaves no upper bound."""

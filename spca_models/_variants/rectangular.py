@@ -1,20 +1,20 @@
 """The search for a rectangular problem: σmax(A_RC) is λmax of [[0, A], [Aᵀ, 0]] on R ∪ C."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from spca_models._linalg import top_indices
-from spca_models._memory import check_memory
 from spca_models._problems.rectangular import RectangularProblem
 from spca_models._run import Run
-from spca_models._search.blocks import BlockExplorer
 from spca_models._search.proof import prove
 from spca_models._selection import Selection
 from spca_models._types import Array, Indices
 from spca_models._variants.room import fitting
+from spca_models._variants.two_sided import TwoSidedExplorer
 
 _STARTS = 16
 _MOST_STEPS = 30
@@ -25,10 +25,9 @@ def auto(run: Run[RectangularProblem], *, checkpoint: str | Path | None = None, 
     truncated_power(run)
     if run.best is None or run.closed or run.must_stop():
         return
-    problem, selection = run.problem, with_budgets(run)
-    sides = (problem.shape[0], problem.k_rows, problem.k_cols)
-    explorer = BlockExplorer(_dilation(problem), run.selection, gap=run.settings.gap, sides=sides)
-    prove(run, explorer, lambda found: climb(run, selection, found), checkpoint=checkpoint, cluster=cluster)
+    selection = with_budgets(run)
+    explorer = TwoSidedExplorer(run.problem, run.selection, selection, run.settings.gap)
+    prove(run, explorer, partial(climb, run, selection), checkpoint=checkpoint, cluster=cluster)
 
 
 def truncated_power(run: Run[RectangularProblem]) -> None:
@@ -88,12 +87,3 @@ def _starts(problem: RectangularProblem, selection: Selection) -> list[Indices]:
         if len(starts) == _STARTS:
             break
     return starts
-
-
-def _dilation(problem: RectangularProblem) -> Array:
-    """[[0, A], [Aᵀ, 0]]."""
-    height, width = problem.shape
-    check_memory(16.0 * problem.p**2, f"A search among {height:,} rows and {width:,} columns")
-    matrix = np.zeros((problem.p, problem.p))
-    matrix[:height, height:], matrix[height:, :height] = problem._a, problem._a.T
-    return matrix

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import spca_models as sm
-from spca_models._variants import rectangular
+from spca_models._variants import rectangular, two_sided
 from tests.oracles import assert_proves, random_matrix
 from tests.variants.enumeration import rectangular_optimum, side_constraints
 
@@ -14,10 +14,17 @@ def instance(seed):
     return random_matrix(seed, 10)[:height, height:], 1 + seed % 3 % height, 1 + seed % 5 % (10 - height)
 
 
-@pytest.mark.parametrize("seed", range(56))
-def test_the_search_equals_enumeration(seed, monkeypatch):
+@pytest.fixture
+def bare_tree(seed, monkeypatch):
+    """No heuristics; and by turns the compiled search alone, after thinning, and after splitting."""
     monkeypatch.setattr(rectangular, "_STARTS", 1)
     monkeypatch.setattr(rectangular, "_MOST_STEPS", 1)
+    monkeypatch.setattr(two_sided, "_THINNED", (64, 0, 0, 0)[seed // 2 % 4])
+    monkeypatch.setattr(two_sided, "_TOO_LARGE", (64, 64, 4, 0)[seed // 2 % 4])
+
+
+@pytest.mark.parametrize("seed", range(56))
+def test_the_search_equals_enumeration(seed, bare_tree):
     matrix, k_rows, k_cols = instance(seed)
     result = sm.solve(sm.RectangularProblem(matrix, k_rows, k_cols), gap=1e-7)
     assert_proves(result, rectangular_optimum(matrix, k_rows, k_cols), 1e-7)
@@ -28,7 +35,7 @@ def test_the_search_equals_enumeration(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_side_constraints_equal_enumeration(seed):
+def test_side_constraints_equal_enumeration(seed, bare_tree):
     constraints, allows = side_constraints(seed, 10)
     result = sm.solve(sm.RectangularProblem(*instance(seed)), constraints=constraints)
     assert_proves(result, rectangular_optimum(*instance(seed), allows))
@@ -55,6 +62,13 @@ def test_the_integer_model_equals_enumeration(seed):
 def test_full_budgets_give_the_singular_value():
     matrix = 1e200 * np.random.default_rng(0).normal(size=(20, 12))
     assert_proves(sm.solve(sm.RectangularProblem(matrix, 20, 12)), 1e200 * np.linalg.norm(matrix / 1e200, 2))
+
+
+def test_a_tall_matrix_needs_no_square_one():
+    matrix = np.random.default_rng(0).normal(size=(20_000, 4))
+    best = np.sqrt(np.sort(matrix**2, axis=0)[-5:].sum(axis=0).max())
+    assert_proves(sm.solve(sm.RectangularProblem(matrix, 5, 1)), best)
+    assert sm.solve(sm.RectangularProblem(matrix, 2, 2)).status == "optimal"
 
 
 def test_a_zero_matrix_has_value_zero():
