@@ -18,7 +18,7 @@ _POWER_STEPS = 10
 
 def _leading_magnitudes(block: Array) -> Array:
     """Roughly the sizes of the leading eigenvector's entries: a few power steps from the heaviest row."""
-    vector = block[np.abs(block).sum(axis=1).argmax()]
+    vector: Array = block[np.abs(block).sum(axis=1).argmax()]
     for _ in range(_POWER_STEPS):
         vector = block @ vector / (np.abs(vector).max() or 1.0)
     return np.abs(vector)
