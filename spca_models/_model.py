@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from spca_models._checks import warn
 from spca_models._constraints import selection_for
 from spca_models._errors import InputError, UnsupportedError
-from spca_models._methods import METHODS, find
+from spca_models._methods import KINDS, METHODS, find
 from spca_models._methods.method import checked_options, load, options_of
 from spca_models._problems import BaseProblem
 from spca_models._result import Result
@@ -52,8 +52,10 @@ class Model:
         method = find(problem._kind, settings.method, settings.solver or "scip", formulation=True)
         if method.formulation is None:
             buildable = [each.name for each in METHODS if each.kind == problem._kind and each.formulation]
-            advice = f"Use: {', '.join(buildable)}." if buildable else "Nor has any other for this problem."
-            raise UnsupportedError(f"Method {method.name!r} has no model to build. {advice}")
+            advice = f"Method {method.name!r} has no model to build. Use: {', '.join(buildable)}."
+            if not buildable:
+                advice = f"There is no single model of {KINDS[problem._kind]} to build."
+            raise UnsupportedError(advice)
         checked_options(method.name, method.solve or method.formulation, settings.options, GENERAL)
         selection_for(problem, settings.constraints)
         self._problem, self._method, self._target = problem, method, method.formulation

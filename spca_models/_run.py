@@ -173,8 +173,9 @@ class Run(Generic[P]):
         if self.settings.callback is None or threading.get_ident() != self._thread:
             return
         if force or self.seconds >= self._reported + _REPORT_SECONDS:
+            answer = self.settings.callback(self._progress())
             self._reported = self.seconds
-            if (answer := self.settings.callback(self._progress())) is True or answer is np.True_:
+            if answer is True or answer is np.True_:
                 self.interrupt()
 
     def result(self, method: str) -> Result:

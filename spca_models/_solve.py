@@ -1,6 +1,7 @@
 """The entry point: from a problem and settings to a result."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -131,7 +132,8 @@ def carry_out(run: Run[Any], work: Callable[[Run[Any]], None]) -> None:
         if not isinstance(_first_cause(error), KeyboardInterrupt):
             raise
         run.interrupt()
-    run.report(force=True)
+    with suppress(KeyboardInterrupt):
+        run.report(force=True)
 
 
 def _first_cause(error: BaseException) -> BaseException:

@@ -4,14 +4,14 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from solvers.files import atomic_path
 from spca_models._checks import integer, real
-from spca_models._errors import CertificateError, InputError
+from spca_models._errors import CertificateError
+from spca_models._io.writers import write_text
+from spca_models._report import storage
 
-_FORMAT, _VERSION = "spca-models certificate", 1
+_FORMAT, _VERSION = "spca-certificate", 1
 
 
 class Branch(NamedTuple):
@@ -79,23 +79,12 @@ class Certificate:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the certificate as JSON. The file appears whole or not at all."""
-        try:
-            with atomic_path(path) as temporary:
-                temporary.write_text(
-                    json.dumps(self.to_dict(), separators=(",", ":")) + "\n", encoding="ascii"
-                )
-        except OSError as error:
-            raise InputError(f"Cannot write {os.fspath(path)}: {error.strerror}.") from None
+        write_text(path, json.dumps(self.to_dict(), separators=(",", ":")) + "\n")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a certificate's own file, or a saved result that holds one."""
-        try:
-            data = json.loads(Path(path).read_bytes())
-        except OSError as error:
-            raise InputError(f"Cannot read {os.fspath(path)}: {error.strerror}.") from None
-        except (ValueError, RecursionError) as error:
-            raise CertificateError(f"{os.fspath(path)} is not a certificate: {error}.") from None
+        data = storage.read(path)
         return cls.from_dict(data.get("certificate") or data if isinstance(data, dict) else data)
 
 

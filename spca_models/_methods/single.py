@@ -7,8 +7,8 @@ from spca_models._methods.method import Method
 _method = partial(Method, kind="single")
 
 METHODS = (
-    _method("auto", summary="the fastest route to a proof", solve="_search.single:auto"),
-    _method("branch_and_bound", summary="the built-in search", solve="_search.single:branch_and_bound"),
+    _method("auto", summary="the fastest route to a proof", solve="_exact:auto"),
+    _method("branch_and_bound", summary="the built-in search", solve="_exact:branch_and_bound"),
     _method(
         "outer_approximation",
         summary="a linear master with lazy eigenvalue cuts",

@@ -18,7 +18,7 @@ from spca_models._search.explorer import Node
 from spca_models._search.frontier import Frontier
 from spca_models._types import Indices
 
-_FORMAT, _VERSION = "spca-models checkpoint", 1
+_FORMAT, _VERSION = "spca-checkpoint", 1
 # Saves are this far apart, or further if that is needed to keep them to a twentieth of the time.
 _SECONDS_APART = 0.5
 

@@ -11,6 +11,8 @@ from spca_models._search.frontier import Frontier
 _GROWTH = 2.5
 # Work that is cheaper than this says nothing about the next rung's cost.
 _NOISE_SECONDS = 0.02
+# No rung is given up before this much work.
+_PATIENCE_SECONDS = 0.4
 
 
 class Ladder:
@@ -26,7 +28,8 @@ class Ladder:
         self.rung: Frontier | None = None
         self.spent = 0.0
         self._closed: list[tuple[float, float]] = []
-        self._too_large = -math.inf
+        self._too_large = self._too_hard = -math.inf
+        self._patience = _PATIENCE_SECONDS
 
     def share(self) -> float:
         """The share of all work that the ladder should get: more as a time limit draws near."""
@@ -35,7 +38,7 @@ class Ladder:
 
     def current(self, floor: float) -> Frontier | None:
         """The rung to work on, or None if the next one would be no higher than `floor`."""
-        while self.rung is None or self.rung.closed or self.rung.threshold <= floor:
+        while self.rung is None or self.rung.closed or self.rung.threshold <= floor or self._overran(self.rung):
             self._retire()
             if (threshold := self._next(floor)) is None:
                 return None
@@ -45,15 +48,22 @@ class Ladder:
                 self.rung = Frontier(threshold, [root])
         return self.rung
 
+    def _overran(self, rung: Frontier) -> bool:
+        """Whether the step to this rung was so bold that a shorter one is the better bet."""
+        last = self._closed[-1][1] if self._closed else 0.0
+        return math.isfinite(self._run.bound) and rung.spent > max(self._patience, 4 * _GROWTH * last)
+
     def _retire(self) -> None:
-        if (rung := self.rung) is not None:
-            self.rung, self.spent = None, self.spent + rung.spent
-            if rung.closed:
-                self._run.tighten(rung.threshold)
-                self._closed.append((rung.threshold, max(rung.spent, _NOISE_SECONDS)))
+        if (rung := self.rung) is None:
+            return
+        self.rung, self.spent = None, self.spent + rung.spent
+        if rung.closed:
+            self._run.tighten(rung.threshold)
+            self._closed.append((rung.threshold, max(rung.spent, _NOISE_SECONDS)))
+        elif self._overran(rung):
+            self._too_hard, self._patience = rung.threshold, 1.5 * rung.spent
 
     def _next(self, floor: float) -> float | None:
-        """Half way down, or less if the last two rungs show that the cost is climbing fast."""
         bound = self._run.bound
         if math.isinf(bound):
             return floor + max(abs(floor), 1e-6)
@@ -61,14 +71,18 @@ class Ladder:
             floor = self._too_large
             if bound - floor < 0.02 * abs(bound):
                 return None
-        step = (bound - floor) / 2
-        if len(self._closed) > 1:
-            (higher, cheaper), (lower, dearer) = self._closed[-2:]
-            growth = max(dearer / cheaper, 1.0)
-            affordable = self._run.remaining * self._run.settings.workers / (1.5 * dearer)
-            aim = max(min(_GROWTH, affordable), 1.2)
-            step = min(2 * step, (higher - lower) * min(math.log(aim) / math.log(growth + 1e-9), 1.5))
-            if dearer <= _NOISE_SECONDS:
-                step = (bound - floor) / 2
+        step = self._step(bound - floor)
+        if bound - self._too_hard > 0.02 * (bound - floor):
+            step = min(step, (bound - self._too_hard) / 2)
         worthwhile = bound - step - floor > self._run.settings.gap * abs(floor) + 1e-12 * abs(bound)
         return bound - step if worthwhile else None
+
+    def _step(self, distance: float) -> float:
+        """Half way down while rungs are cheap; then as far as the last two say that we can afford."""
+        if len(self._closed) < 2 or self._closed[-1][1] <= _NOISE_SECONDS:
+            return distance / 2
+        (higher, cheaper), (lower, dearer) = self._closed[-2:]
+        affordable = self._run.remaining * self._run.settings.workers / (1.5 * dearer)
+        aim = max(min(_GROWTH, affordable), 1.2)
+        growth = max(dearer / cheaper, 1.01)
+        return min(distance, (higher - lower) * min(math.log(aim) / math.log(growth), 1.5))

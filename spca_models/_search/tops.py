@@ -6,6 +6,8 @@ them from the rest. That sum vectorises, every t gives a valid bound, and the la
 
 from typing import NamedTuple
 
+import numpy as np
+
 from spca_models._compiled import compiled
 from spca_models._types import Array
 
@@ -62,10 +64,10 @@ def top_sum(
         mean = (low_sum - high_sum) / (low_count - high_count)
         if best - high_sum - (count - high_count) * mean <= tolerance * best:
             break
-        if high < 0:
-            cutoff += (mean - cutoff) * min(2.5, 1.2 * (above - count) / count**0.5 / above**0.5)
-        elif attempt % 3 == 2:
-            cutoff = mean
+        if attempt % 3 == 2:
+            cutoff = mean  # Where the tangents meet: this lands on a run of equal entries.
+        elif high < 0:
+            cutoff += (mean - cutoff) * min(2.5, 1.2 * (above - count) / np.sqrt(count * above))
         else:
             cutoff = low + (high - low) * (low_count - count) / (low_count - high_count)
     return best, best_cutoff

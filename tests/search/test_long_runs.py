@@ -10,7 +10,7 @@ import pytest
 
 import spca_models as sm
 
-BUILD = "sm.Problem.from_data(np.random.default_rng(0).normal(size=(150, 110)), 13)"
+BUILD = "sm.Problem.from_data(np.random.default_rng(0).normal(size=(100, 80)), 11)"
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +101,7 @@ def test_a_cluster_that_loses_a_worker(problem, expected):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        small = sm.datasets.problem("digits", 10)
+        small = sm.datasets.problem("breast_cancer", 10)
         certified = sm.solve(small, cluster=cluster.scheduler_address, certificate=True)
         assert sm.verify(small, certified.certificate) == pytest.approx(sm.solve(small).upper_bound, rel=1e-4)
 

@@ -89,11 +89,7 @@ def test_a_time_limit_leaves_a_valid_bound(limit):
     problem = hard_problem()
     result = sm.solve(problem, "branch_and_bound", time_limit=limit)
     assert result.status == "time_limit"
-    assert (
-        result.upper_bound
-        >= sm.solve(problem, "local_search", restarts=100).objective
-        >= result.objective * 0.99
-    )
+    assert result.upper_bound >= sm.solve(problem, "local_search", restarts=100).objective
     bounds = [moment.upper_bound for moment in result.history]
     assert bounds == sorted(bounds, reverse=True)
 

@@ -1,4 +1,4 @@
-"""Branch and bound for one component."""
+"""The exact methods for one component that need no solver."""
 
 from functools import partial
 from pathlib import Path

@@ -1,0 +1,272 @@
+"""Reproduce docs/benchmarks.md. Each section prints one Markdown table.
+
+    python scripts/benchmark.py [SECTION ...] [--time-limit SECONDS] [--baseline FILE] [--quick]
+
+Run it on an idle machine. Times include building the problem from its matrix, but not loading code or data.
+"""
+
+import argparse
+import csv
+import functools
+import json
+import multiprocessing
+import resource
+import runpy
+import statistics
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import spca_models as sm
+
+Array = NDArray[np.float64]
+Table = Iterator[list[str]]
+
+INSTANCES = Path(__file__).parent.parent / "instances" / "benchmarks.csv"
+SOLVERS = ("scip", "gurobi", "highs")
+
+
+class Instance(NamedTuple):
+    name: str
+    k: int
+    tier: str
+    optimum: float | None
+
+    def __str__(self) -> str:
+        return f"{self.name} (p = {len(matrix(self.name)):,}), k = {self.k}"
+
+
+matrix = functools.lru_cache(1)(sm.datasets.load)
+
+
+def instances(options: argparse.Namespace, *tiers: str) -> list[Instance]:
+    """The listed instances of these tiers; with --quick, one small stand-in."""
+    with INSTANCES.open(encoding="utf-8") as file:
+        rows = [Instance(n, int(k), t, float(v) if v else None) for n, k, t, v in list(csv.reader(file))[1:]]
+    if options.quick:
+        return [next(row for row in rows if row.name == "wine")]
+    return [row for row in rows if row.tier in tiers]
+
+
+def timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    """The answer and the wall time; for quick work, the median of five runs."""
+    times: list[float] = []
+    while not times or (len(times) < 5 and times[0] < 0.3):
+        began = time.perf_counter()
+        answer = work()
+        times.append(time.perf_counter() - began)
+    return answer, statistics.median(times)
+
+
+def solve(instance: Instance, **settings: Any) -> tuple[sm.Result, float]:
+    """Solve, and fail if the bound or a claimed optimum contradicts the known value."""
+    values = matrix(instance.name)
+    sm.solve(sm.Problem(np.eye(2), 1), **settings)  # Loads the method's code.
+    result, seconds = timed(lambda: sm.solve(sm.Problem(values, instance.k), **settings))
+    if (best := instance.optimum) is not None:
+        assert result.upper_bound >= best - 1e-8, f"{instance}: the bound is below the optimum"
+        assert result.status != "optimal" or result.objective >= best * (1 - 1e-4), f"{instance}: not optimal"
+    return result, seconds
+
+
+def cell(instance: Instance, **settings: Any) -> tuple[str, float]:
+    """The time to a proof, or the gap at the limit; and the seconds, with a time-out counted at its limit."""
+    try:
+        result, seconds = solve(instance, **settings)
+    except sm.SolverUnavailableError:
+        return "no licence", np.nan
+    if result.status == "optimal":
+        return duration(seconds), seconds
+    return f"{result.gap:.1%} open", min(seconds, settings["time_limit"])
+
+
+def duration(seconds: float) -> str:
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def direct(options: argparse.Namespace) -> Table:
+    """The default against the direct model."""
+    limit = options.time_limit or 10
+    yield ["instance", "default", "`miqcp`, Gurobi", "`miqcp`, SCIP", "speed-up over Gurobi"]
+    for instance in instances(options, "core"):
+        if instance.name in ("pitprops", "wine", "ionosphere"):
+            ours, seconds = cell(instance, time_limit=limit)
+            gurobi, scip = (
+                cell(instance, method="miqcp", solver=s, time_limit=limit) for s in ("gurobi", "scip")
+            )
+            yield [str(instance), ours, gurobi[0], scip[0], f"{gurobi[1] / seconds:,.0f}"]
+
+
+def search(options: argparse.Namespace) -> Table:
+    """The default on every instance with a known optimum, beside a baseline if one is given."""
+    baseline = runpy.run_path(options.baseline)["solve"] if options.baseline else None
+    yield ["instance", "nodes", "default", *["baseline", "speed-up"] * bool(baseline)]
+    for tier in ("core", "wide", "hard"):
+        ours, theirs = [], []
+        for instance in instances(options, tier):
+            result, seconds = solve(instance)
+            assert result.status == "optimal"
+            ours.append(seconds)
+            if baseline:
+                theirs.append(timed(functools.partial(baseline, matrix(instance.name), instance.k))[1])
+            if tier != "core":
+                versus = [duration(theirs[-1]), f"{theirs[-1] / seconds:,.1f}"] if baseline else []
+                yield [str(instance), f"{result.nodes:,}", duration(seconds), *versus]
+        versus = []
+        if baseline:
+            mean = statistics.geometric_mean(np.divide(theirs, ours))
+            versus = [duration(sum(theirs)), f"{mean:,.1f} (geometric mean)"]
+        yield [f"**all {len(ours)} {tier} instances**", "", duration(sum(ours)), *versus]
+
+
+def methods(options: argparse.Namespace) -> Table:
+    """The exact methods side by side. The last two columns are the papers' algorithms."""
+    limit = options.time_limit or 10
+    columns: dict[str, dict[str, Any]] = {
+        "default": {},
+        **{f"master, {solver}": {"solver": solver} for solver in SOLVERS},
+        "cuts alone, gurobi": {"solver": "gurobi", "presolve": False},
+        "classic search": {"method": "branch_and_bound", "bounds": "classic"},
+    }
+    yield ["instance", *columns]
+    for instance in instances(options, "core"):
+        yield [str(instance), *(cell(instance, time_limit=limit, **each)[0] for each in columns.values())]
+
+
+def limits(options: argparse.Namespace) -> Table:
+    """The hardest instances, under a time limit."""
+    yield ["instance", "value", "upper bound", "gap", "nodes", "time"]
+    for instance in instances(options, "open"):
+        result, seconds = solve(instance, time_limit=options.time_limit or 600)
+        gap = "proved" if result.status == "optimal" else f"{result.gap:.2%}"
+        figures = [f"{result.objective:.5f}", f"{result.upper_bound:.5f}", gap, f"{result.nodes:,}"]
+        yield [str(instance), *figures, duration(seconds)]
+
+
+def certificates(options: argparse.Namespace) -> Table:
+    """Recording and checking the certificates of a whole tier."""
+    yield ["instances", "largest file", "search", "check"]
+    size, searching, checking = 0, 0.0, 0.0
+    for instance in (rows := instances(options, "core")):
+        result, seconds = solve(instance, certificate=True)
+        assert result.certificate is not None
+        problem = sm.Problem(matrix(instance.name), instance.k)
+        bound, checked = timed(functools.partial(sm.verify, problem, result.certificate))
+        assert bound == result.upper_bound
+        size = max(size, len(json.dumps(result.certificate.to_dict(), separators=(",", ":"))))
+        searching, checking = searching + seconds, checking + checked
+    yield [
+        f"all {len(rows)} core, each verified",
+        f"{size / 1000:.1f} kB",
+        duration(searching),
+        duration(checking),
+    ]
+
+
+def wide(options: argparse.Namespace) -> Table:
+    """200 samples with 10 planted features at pairwise correlation 0.8, each size in a fresh process."""
+    yield ["features", "status", "planted found", "time", "peak memory"]
+    for size in [3000] if options.quick else [10_000, 100_000]:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            yield pool.submit(_planted, size).result()
+
+
+def _planted(size: int) -> list[str]:
+    samples, planted = sm.datasets.planted(200, size, 10, 0.8)
+    sm.solve(sm.Problem(np.eye(2), 1))
+    result, seconds = timed(lambda: sm.solve(sm.Problem.from_data(samples, 10)))
+    found = len(np.intersect1d(result.support, planted))
+    return [f"{size:,}", result.status, f"{found} of 10", duration(seconds), f"{_peak_bytes() / 1e9:.2f} GB"]
+
+
+def _peak_bytes() -> int:
+    # On Linux, getrusage also counts the parent's peak from before the exec.
+    if (status := Path("/proc/self/status")).exists():
+        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def quality(options: argparse.Namespace) -> Table:
+    """The variance of one component with k features. The other tools' loadings are refitted on their support."""
+    yield ["instance", "optimum (proved)", "abess", "scikit-learn"]
+    for instance in instances(options, "core"):
+        if options.quick or instance.name in (
+            "pitprops",
+            "ionosphere",
+            "communities",
+            "arrhythmia",
+            "snp500",
+        ):
+            best, values = solve(instance)[0].objective, matrix(instance.name)
+            others = [
+                _shortfall(values, rival(values, instance.k), best) for rival in (_abess, _scikit_learn)
+            ]
+            yield [str(instance), f"{best:.4f}", *others]
+
+
+def _shortfall(values: Array, support: NDArray[np.intp] | None, best: float) -> str:
+    if support is None:
+        return "not installed"
+    value = np.linalg.eigvalsh(values[np.ix_(support, support)])[-1]
+    return f"{value:.4f} (−{max(1 - value / best, 0):.1%})"
+
+
+def _abess(values: Array, k: int) -> NDArray[np.intp] | None:
+    try:
+        from abess.decomposition import SparsePCA
+    except ImportError:
+        return None
+    return np.flatnonzero(SparsePCA(support_size=k).fit(Sigma=values).coef_)
+
+
+def _scikit_learn(values: Array, k: int) -> NDArray[np.intp]:
+    """Bisect on the penalty for the sparsest component with at least k features, and keep its k largest."""
+    from sklearn.decomposition import SparsePCA
+
+    spectrum, vectors = np.linalg.eigh(values)
+    root = (vectors * np.sqrt(spectrum.clip(0) / 2)).T
+    samples = np.vstack([root, -root])  # Centred, with this Gram matrix.
+    low, high, loadings = 0.0, float(np.sqrt(values.diagonal().max())), vectors[:, -1]
+    for _ in range(14):
+        alpha = (low + high) / 2
+        component = SparsePCA(1, alpha=alpha, method="cd", random_state=0).fit(samples).components_[0]
+        if np.count_nonzero(component) >= k:
+            low, loadings = alpha, component
+        else:
+            high = alpha
+    return np.argsort(-np.abs(loadings))[:k]
+
+
+SECTIONS = {each.__name__: each for each in (direct, search, methods, limits, certificates, wide, quality)}
+
+
+def main(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument(
+        "sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}; all by default"
+    )
+    parser.add_argument("--time-limit", type=float, help="seconds for each solve: 10, or 600 for `limits`")
+    parser.add_argument("--baseline", help="a Python file whose solve(matrix, k) is timed beside `search`")
+    parser.add_argument("--quick", action="store_true", help="one small instance for each section")
+    options = parser.parse_args(arguments)
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()!r}")
+    warnings.simplefilter("ignore")
+    for name in options.sections or SECTIONS:
+        print(f"\n## {name}\n\n{SECTIONS[name].__doc__}\n")
+        for number, row in enumerate(SECTIONS[name](options)):
+            print(
+                "| " + " | ".join(row) + " |" + ("\n|" + " --- |" * len(row) if number == 0 else ""),
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,30 @@
+"""Files that earlier releases wrote. They must keep opening: never regenerate them."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import spca_models as sm
+from tests.oracles import assert_proves, optimum
+
+HERE = Path(__file__).parent
+INDEX = np.arange(14)
+MATRIX = (np.add.outer(INDEX**2, INDEX**2) + 3 * np.outer(INDEX, INDEX)) % 11 - 5.0
+SAMPLES = np.outer(np.arange(9), INDEX[1:7]) ** 2 % 7
+
+
+def test_certificates_of_version_1():
+    bound = sm.verify(sm.Problem(MATRIX, 5), HERE / "certificate-1.json")
+    assert bound == pytest.approx(optimum(MATRIX, 5), rel=1e-4)
+    bound = sm.verify(sm.Problem.from_data(SAMPLES, 3), HERE / "certificate-of-samples-1.json")
+    assert bound == pytest.approx(optimum(np.corrcoef(SAMPLES.T), 3), rel=1e-4)
+
+
+def test_a_checkpoint_of_version_1(tmp_path):
+    problem, path = sm.Problem(MATRIX, 5), shutil.copy(HERE / "checkpoint-1.npz", tmp_path)
+    result = sm.solve(problem, checkpoint=path, certificate=True)
+    assert_proves(result, optimum(MATRIX, 5))
+    assert result.notes[0].startswith("Resumed")
+    assert sm.verify(problem, result.certificate) == result.upper_bound
