@@ -43,14 +43,15 @@ def determinant_greedy(run: Run[Problem]) -> Indices:
     weights, room = selection.packing
     pivots, factor = covariance.diagonal.copy(), np.zeros((0, covariance.size))
     required, open_ = list(np.flatnonzero(selection.required)), selection.allowed.copy()
-    negligible, chosen = 1e-12 * covariance.largest, []
+    negligible = 1e-12 * covariance.largest
+    chosen: list[int] = []
     while len(chosen) < selection.k and open_.any() and not run.must_stop():
         merits = pivots if pivots[open_].max() > negligible else covariance.diagonal
         j = required.pop() if required else np.where(open_, merits, -np.inf).argmax()
         if pivots[j] > negligible:
             row = (covariance.rows(np.array([j]))[0] - factor[:, j] @ factor) / np.sqrt(pivots[j])
             pivots, factor = pivots - row**2, np.vstack([factor, row])
-        chosen.append(j)
+        chosen.append(int(j))
         room, open_[j] = room - weights[:, j], False
         open_ &= (weights <= room[:, None]).all(axis=0)
     return np.sort(np.array(chosen, dtype=np.int64))

@@ -5,7 +5,8 @@ For any square W, any G and any level t, split Σ into (W + Wᵀ)/2, GGᵀ and a
     f(T) ≤ rt + Σ_{i∈T} [(W_ii + ‖W_i‖)/2 + ‖G_i‖² + ((R − tI)₊)_ii],
 
 where ‖W_i‖ counts the diagonal entry and the k − 1 largest others. The minimum is at most the value of the method
-`fantope`'s row cones with X ⪯ diag(z) added. Weak features are priced apart, as in `spectral`.
+`fantope`'s row cones with X ⪯ diag(z) added. Weak features are priced apart, by Scarf's inequality: each pays
+for its covariances with the strong ones, and for half of those with the other weak ones.
 """
 
 import math
@@ -18,7 +19,7 @@ from scipy.special import expit
 from spca_models._common.linear import LinearBound
 from spca_models._common.node_bounds import is_weak, scarf_gains
 from spca_models._common.root import Root
-from spca_models._linalg import EPSILON
+from spca_models._linalg import EPSILON, top_indices, top_sum
 from spca_models._problems import Problem
 from spca_models._run import Run
 from spca_models._types import Array, Indices
@@ -27,18 +28,16 @@ _MOST_FEATURES = 600
 # The widths of the softened hinges, stage by stage, as shares of the spread of the leading eigenvalues.
 _WIDTHS = (0.03, 0.01, 0.003, 0.001, 0.0003)
 _STEPS_PER_STAGE = 100
+_STRIP = 2000
 
 
-def lagrangian_bound(run: Run[Problem], root: Root, seconds: float) -> None:
-    """Tighten the run for about this long at most, unless too many features are strong."""
+def lagrangian_bound(run: Run[Problem], root: Root, seconds: float) -> LinearBound | None:
+    """Tighten the run for about this long at most. The bound returned holds for supports above its threshold."""
     problem, threshold = run.problem, run.threshold
-    features = root.survivors(run.selection, threshold)
-    variances, level = problem._covariance.diagonal, threshold / problem.r
-    weak = np.array([is_weak(variances[i], root.squares[i], root.floor, level) for i in features], bool)
-    weak &= ~run.selection.required[features]
-    if not problem.k < (~weak).sum() <= _MOST_FEATURES:
-        return
-    dual = _Dual.of(run, root, features[~weak], features[weak])
+    core, weak = _divide(run, root)
+    if not problem.r < len(core) <= _MOST_FEATURES:
+        return None
+    dual = _Dual.of(run, root, core, weak)
     point, began = dual.start, run.seconds
     for stage, width in enumerate(_WIDTHS, 1):
 
@@ -50,10 +49,26 @@ def lagrangian_bound(run: Run[Problem], root: Root, seconds: float) -> None:
         point = minimize(
             dual.softened, point, (width,), "L-BFGS-B", True, callback=stop_in_time, options=options
         ).x
-        bound = dual.bound(point).spread(np.append(features[~weak], features[weak]), problem.p)
+        bound = dual.bound(point).spread(np.append(core, weak), problem.p)
         run.tighten(max(bound.total(run.selection), threshold))
         if run.closed or run.must_stop():
-            return
+            break
+    return bound
+
+
+def _divide(run: Run[Problem], root: Root) -> tuple[Indices, Indices]:
+    """The features for the eigenproblem, and those to price apart: the weak, or all but a few if most are strong."""
+    problem, required = run.problem, run.selection.required
+    features = root.survivors(run.selection, run.threshold)
+    variances, level = problem._covariance.diagonal, run.threshold / problem.r
+    core = np.array(
+        [i for i in features if required[i] or not is_weak(variances[i], root.squares[i], root.floor, level)],
+        np.int64,
+    )
+    if len(core) > _MOST_FEATURES:
+        merits = np.where(required[core], np.inf, root.merits[core])
+        core = core[top_indices(merits, min(4 * problem.k + 50, _MOST_FEATURES))]
+    return core, np.setdiff1d(features, core)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +96,9 @@ class _Dual:
         lengths = np.sqrt(np.maximum((values[: rank + 6] - values[rank]) / scale, 0.002))
         factor = vectors[:, : rank + 6] * lengths
         start = np.concatenate([np.zeros(size**2), factor.ravel(), [values[rank] / scale, 0.0]])
-        rows = covariance.diagonal[weak] / scale, 4 * root.squares[weak] / scale**2
+        strips = np.array_split(weak, 1 + len(weak) // _STRIP)
+        with_core = np.concatenate([top_sum(covariance.block(strip, core) ** 2, k - 1) for strip in strips])
+        rows = covariance.diagonal[weak] / scale, (root.squares[weak] + 3 * with_core) / scale**2
         return cls(matrix / scale, *rows, np.flatnonzero(run.selection.required[core]), k, r, scale, start)
 
     def softened(self, point: Array, width: float) -> tuple[float, Array]:
@@ -119,9 +136,10 @@ class _Dual:
     def _parts(self, point: Array) -> tuple[Array, Array, Array, Array]:
         """W without the entries that its norms do not count; G; and the spectrum of the rest."""
         size = len(self.matrix)
+        uncounted = max(size - self.k, 0)
         W, factor = point[: size**2].reshape(size, size), point[size**2 : -2].reshape(size, -1)
         values, vectors = np.linalg.eigh(self.matrix - (W + W.T) / 2 - factor @ factor.T)
         magnitudes = np.abs(W)
         np.fill_diagonal(magnitudes, np.inf)
-        cutoffs = np.partition(magnitudes, size - self.k, axis=1)[:, size - self.k, None]
+        cutoffs = np.partition(magnitudes, uncounted, axis=1)[:, uncounted, None]
         return W * (magnitudes >= cutoffs), factor, values, vectors

@@ -41,14 +41,14 @@ class Root:
 
 
 def first_bounds(run: Run[Problem]) -> Root | None:
-    """Tighten the run by the moments bound. None if time ran out first, or if nothing is feasible."""
+    """Tighten the run by the moments bound and the whole spectrum. None if time ran out first, or if nothing is feasible."""
     problem, selection = run.problem, run.selection
     scores = screen(problem._covariance, np.flatnonzero(selection.allowed), problem.k, run.must_stop)
     if scores is None or run.bound == -np.inf:
         return None
-    floor = eigenvalue_floor(problem._covariance, scores)
+    floor, ceiling = _spectral_limits(problem._covariance, scores, problem.r)
     bound = _moments_bound(scores, selection, problem.r, floor)
-    run.tighten(min(bound.total(selection), problem.r * scores.bound()))
+    run.tighten(min(bound.total(selection), problem.r * scores.bound(), ceiling))
     squares, merits = np.zeros(problem.p), np.full(problem.p, -np.inf)
     squares[scores.features], merits[scores.features] = scores.squares, scores.merits()
     return Root(floor, bound, squares, merits)
@@ -71,24 +71,25 @@ def allowed_floor(run: Run[Problem]) -> float | None:
     if covariance.semidefinite:
         return 0.0
     scores = screen(covariance, np.flatnonzero(run.selection.allowed), run.problem.k, run.must_stop)
-    return None if scores is None else eigenvalue_floor(covariance, scores)
+    return None if scores is None else _spectral_limits(covariance, scores, 1)[0]
 
 
-def eigenvalue_floor(covariance: Covariance, scores: Screen) -> float:
-    """A number that no eigenvalue of any support is below."""
-    size, k = len(scores.features), scores.k
+def _spectral_limits(covariance: Covariance, scores: Screen, r: int) -> tuple[float, float]:
+    """A floor under every support's eigenvalues; and the sum of the r largest of all features, if that is quick."""
+    size, k, ceiling = len(scores.features), scores.k, np.inf
     floor = float((scores.diagonal - np.sqrt((k - 1) * scores.squares)).min())
     error = 4 * EPSILON * float(np.abs(scores.diagonal).max() + np.sqrt(scores.squares.max()))
     if size <= QUICK_SPECTRUM:
         values = np.linalg.eigvalsh(covariance.block(scores.features))
-        floor = max(floor, values[0] - 8 * EPSILON * np.sqrt(size) * np.abs(values).max())
+        blur = 8 * EPSILON * np.sqrt(size) * np.abs(values).max()
+        floor, ceiling = max(floor, values[0] - blur), float(values[-r:].sum() + r * blur)
     elif not covariance.semidefinite and size <= _QUICK_CHOLESKY:
         try:
             np.linalg.cholesky(covariance.block(scores.features) + 100 * size * error * np.eye(size))
             floor = max(floor, -200 * size * error)
         except np.linalg.LinAlgError:
             pass
-    return float(max(floor, 0.0) if covariance.semidefinite else floor) - k * error
+    return float(max(floor, 0.0) if covariance.semidefinite else floor) - k * error, ceiling
 
 
 def _moments_bound(scores: Screen, selection: Selection, r: int, floor: float) -> LinearBound:

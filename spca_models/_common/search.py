@@ -10,6 +10,7 @@ import numpy as np
 
 from spca_models._common.heuristics import climb, restart, warm_start
 from spca_models._common.kernel import descend
+from spca_models._common.linear import LinearBound
 from spca_models._common.root import Root
 from spca_models._errors import UnsupportedError
 from spca_models._memory import memory_limit
@@ -26,7 +27,7 @@ _MOST_FEATURES = 6000
 _MORE_RESTARTS = 100
 _LAST_RESORT_SECONDS = 30.0
 
-_Relax = Callable[[Run[Problem], Root, float], None]
+_Relax = Callable[[Run[Problem], Root, float], LinearBound | None]
 
 
 @dataclass(eq=False)
@@ -98,21 +99,27 @@ def _search(run: Run[Problem], checkpoint: str | Path | None, cluster: Any, rela
         return
     most = min(_MOST_FEATURES, np.sqrt(memory_limit() / 16))
     if len(features := root.survivors(run.selection, run.threshold)) > most and relax:
-        relax(run, root, min(run.remaining, _LAST_RESORT_SECONDS))
-        features = root.survivors(run.selection, run.threshold)
+        bound = relax(run, root, min(run.remaining / 2, _LAST_RESORT_SECONDS)) or root.moments
+        features = features[bound.survivors(run.selection, run.threshold)[features]]
+        if run.closed:
+            return
     if len(features) > most:
         run.notes.append(
             f"The bounds leave {len(features):,} features, too many to search, so the gap stays open."
         )
         return
     explorer = CommonExplorer.on(run, features, root)
-    interlude = partial(relax, run, root) if relax else None
+
+    def interlude(seconds: float) -> None:
+        if relax is not None:
+            relax(run, root, seconds)
+
     prove(run, explorer, partial(climb, run), checkpoint=checkpoint, cluster=cluster, interlude=interlude)
 
 
-def _relax(run: Run[Problem], root: Root, seconds: float) -> None:
+def _relax(run: Run[Problem], root: Root, seconds: float) -> LinearBound | None:
     from spca_models._common.lagrangian import lagrangian_bound
 
     deadline = run.seconds + seconds
     restart(run, _MORE_RESTARTS, root.merits, seconds / 4)
-    lagrangian_bound(run, root, deadline - run.seconds)
+    return lagrangian_bound(run, root, deadline - run.seconds)

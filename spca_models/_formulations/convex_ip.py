@@ -6,10 +6,9 @@ import numpy as np
 
 from solvers.solution import Solution
 from spca_models._common.heuristics import climb_from, first_answer
-from spca_models._formulations.components import relaxed_selection
+from spca_models._formulations.components import read_bound, relaxed_selection
 from spca_models._formulations.convex_program import Design, convex_program
 from spca_models._formulations.formulation import Formulation, feature_labels
-from spca_models._formulations.relaxation import proved_bound
 from spca_models._problems import Problem
 from spca_models._run import Run
 
@@ -41,7 +40,7 @@ def build(
             run.tighten(bound + _WATCH_MARGIN * max(abs(bound), problem._covariance.largest))
 
     def read(solution: Solution) -> None:
-        run.tighten(proved_bound(run, solution))
+        read_bound(run, solution)
         if solution.values is not None:
             climb_from(run, kept, np.linalg.norm(solution.values["V"], axis=1))
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from solvers.model import Model
 from solvers.solution import Solution
-from spca_models._common.heuristics import climb_from, first_answer
-from spca_models._formulations.components import relaxed_selection
+from spca_models._common.heuristics import climb_from, first_answer, warm_start
+from spca_models._formulations.components import read_bound, relaxed_selection
 from spca_models._formulations.formulation import Formulation, feature_labels, solve_formulation
-from spca_models._formulations.relaxation import proved_bound
 from spca_models._problems import Problem
 from spca_models._relaxations.size import Size
 from spca_models._run import Run
@@ -36,8 +35,8 @@ def _solve(run: Run[Problem], builder: Callable[[Run[Problem]], Formulation], si
     solver = size.solver(run)
     size.check(solver)
     if size.blind_seconds(solver) > run.remaining + _GRACE:
-        run.notes.append(f"{size.name} could not even be set up within the time limit.")
-        first_answer(run)
+        run.notes.append(f"{size.name} cannot be set up within the time limit, so the bound is not its own.")
+        warm_start(run)
         run.time_out()
     else:
         solve_formulation(run, builder(run), solver)
@@ -104,7 +103,7 @@ def _formulation(run: Run[Problem], sparsity: Sparsity) -> Formulation:
     objective = cp.Maximize(cp.sum(cp.multiply(problem._covariance.block(kept), X)))
 
     def read(solution: Solution) -> None:
-        run.tighten(proved_bound(run, solution))
+        read_bound(run, solution)
         if solution.values is not None:
             run.fields["z"] = solution.values["z"].clip(0, 1)
             climb_from(run, kept, solution.values["X"].diagonal())

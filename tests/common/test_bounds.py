@@ -125,3 +125,13 @@ def test_the_lagrangian_beats_the_first_bounds():
     before = run.bound
     lagrangian_bound(run, root, np.inf)
     assert best <= run.bound < (best + before) / 2
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_the_tree_alone_finds_the_optimum(seed):
+    run, matrix = instance(seed, 13)
+    explorer = CommonExplorer.on(run, np.arange(13), first_bounds(run))
+    best = optimum(matrix, run.problem.k, run.problem.r)
+    for threshold, found in ((best - 1e-10, True), (best + 1e-10, False)):
+        outcome = explorer.explore(explorer.root(threshold), threshold, 1e3, np.zeros(1, np.int64))
+        assert (outcome.witness is not None) == bool(outcome.open) == found

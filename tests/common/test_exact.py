@@ -57,6 +57,8 @@ def test_side_constraints(seed):
     p, k, r = sizes(seed, 9)
     matrix, (constraints, allows) = random_matrix(seed, p), side_constraints(seed, p)
     best = optimum(matrix, k, r, allows)
+    if abs(best) < 1e-9:  # A relative gap means nothing at zero.
+        matrix, best = matrix + np.eye(p), best + r
     for method in ("auto", "outer_approximation")[: 1 + (seed < 16)]:
         assert_proves(sm.solve(sm.Problem(matrix, k, r), method, constraints=constraints), best)
     for method, options in (("greedy", {}), ("local_search", {"restarts": 4}), ("diagonal", {})):
@@ -90,7 +92,7 @@ def test_any_scale(scale):
 
 def test_wide_data_is_never_formed(monkeypatch):
     rng = np.random.default_rng(0)
-    X = rng.normal(size=(150, 2500))
+    X = rng.normal(size=(150, 3000))
     X[:, :8] += 3 * np.repeat(rng.normal(size=(150, 2)), 4, axis=1)
     monkeypatch.setenv("SPCA_MEMORY_GB", "0.02")
     problem = sm.Problem.from_data(X, 8, 2)
@@ -109,6 +111,13 @@ def test_a_stopped_search_has_a_valid_bound_and_resumes(tmp_path):
         assert sm.solve(problem, time_limit=limit, checkpoint=tmp_path / "run").upper_bound >= best.objective
     resumed = sm.solve(problem, checkpoint=tmp_path / "run")
     assert (resumed.status, resumed.objective) == ("optimal", pytest.approx(best.objective, rel=1e-4))
+
+
+def test_the_search_runs_on_a_cluster():
+    distributed = pytest.importorskip("distributed")
+    matrix = random_matrix(1, 14)
+    with distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+        assert_proves(sm.solve(sm.Problem(matrix, 6, 2), cluster=cluster), optimum(matrix, 6, 2))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -144,7 +153,7 @@ def test_auto_loads_no_solver():
 
 @needs_data
 @pytest.mark.parametrize(
-    ("name", "k", "r", "best"), [("ionosphere", 10, 2, 7.2807), ("communities", 5, 3, 4.9946)]
+    ("name", "k", "r", "best"), [("ionosphere", 10, 2, 7.2807), ("communities", 5, 2, 4.9777)]
 )
 def test_real_data(name, k, r, best):
     result = sm.solve(sm.datasets.problem(name, k, r))

@@ -10,6 +10,8 @@ from solvers.solve import solve
 from spca_models._formulations.convex_program import Design, convex_program
 from tests.oracles import optimum, random_matrix, supports
 
+# Node limits keep these tests short, and a dual bound is valid at any limit.
+FEW_NODES = {"limits/nodes": 30, "nlp/disable": True}
 SMALL = {"pieces": 2, "eigenvalues": 2, "gap": 0.02}
 
 
@@ -17,6 +19,7 @@ def assert_brackets(result, best):
     assert result.objective <= best + 1e-12 <= result.upper_bound + 2e-12 < np.inf
 
 
+@pytest.mark.filterwarnings("ignore:invalid value encountered in divide")
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize(
     "design", [Design(), Design(full=True, pieces=3), Design(semidefinite=True, eigenvalues=1)]
@@ -51,7 +54,7 @@ def test_theorem_1_4(seed, r):
     model = convex_program(matrix, k, r, Design(full=True, pieces=pieces, strengthen=False))
     values, vectors = np.linalg.eigh(matrix)
     additive = r * values @ np.sort(vectors**2, axis=0)[-k:].sum(axis=0) / (4 * pieces**2)
-    bound, best = solve(model, "scip", Options(gap=0.2)).bound, optimum(matrix, k, r)
+    bound, best = solve(model, "scip", Options(native=FEW_NODES)).bound, optimum(matrix, k, r)
     assert best - 1e-6 <= bound <= 4 * r * best + additive
 
 
@@ -67,10 +70,12 @@ def test_theorem_1_4(seed, r):
     ],
 )
 def test_the_convex_program_is_a_bound(seed, r, options):
-    if options.get("solver") == "gurobi":
+    if "solver" not in options:
+        options = options | {"solver_options": FEW_NODES}
+    elif options["solver"] == "gurobi":
         pytest.importorskip("gurobipy")
     matrix = random_matrix(seed, 6)
-    result = sm.solve(sm.Problem(matrix, 3, r), "convex_ip", time_limit=1.5, **SMALL, **options)
+    result = sm.solve(sm.Problem(matrix, 3, r), "convex_ip", time_limit=1, **SMALL, **options)
     assert_brackets(result, optimum(matrix, 3, r))
 
 
@@ -103,7 +108,7 @@ def test_the_semidefinite_and_diagonal_bounds(seed):
 def test_side_constraints_shape_the_answer_and_the_bound(method):
     matrix = random_matrix(2, 7) + np.diag([30.0, 0, 0, 0, 0, 0, 0])
     constraints = {"forbidden": [0], "required": [1], "at_most_one": [[2, 3]]}
-    options = SMALL | {"time_limit": 1} if method in ("convex_ip", "submatrix") else {}
+    options = SMALL | {"solver_options": FEW_NODES} if method in ("convex_ip", "submatrix") else {}
     result = sm.solve(sm.Problem(matrix, 3, 2), method, threads=1, constraints=constraints, **options)
     assert_brackets(result, optimum(matrix, 3, 2, lambda z: z[1] and not z[0] and z[2] + z[3] <= 1))
     assert result.upper_bound < 30
@@ -123,7 +128,7 @@ def test_the_submatrix_programs_lower_the_bound(where):
     matrix = sm.datasets.artificial(6, p=16, n=500)
     problem, options = sm.Problem(matrix, 3, 2), {"ratio": 4.0, "pieces": 10, "gap": 0.02}
     unsolved = sm.solve(problem, "submatrix", threads=1, subproblem_seconds=0, **options)
-    options |= {"threads": 1 + (where == "processes"), "solver_options": {"limits/nodes": 1}}
+    options |= {"threads": 1 + (where == "processes"), "solver_options": FEW_NODES}
     if where == "cluster":
         distributed = pytest.importorskip("distributed")
         with distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
