@@ -41,7 +41,7 @@ class Root:
 
 
 def first_bounds(run: Run[Problem]) -> Root | None:
-    """Tighten the run by the moments bound and the whole spectrum. None if time ran out first, or if nothing is feasible."""
+    """Tighten the run by the moments bound and the spectrum. None if time ran out, or if nothing is feasible."""
     problem, selection = run.problem, run.selection
     scores = screen(problem._covariance, np.flatnonzero(selection.allowed), problem.k, run.must_stop)
     if scores is None or run.bound == -np.inf:
