@@ -1,5 +1,6 @@
 """Refusing work that cannot fit in memory, before anything is allocated."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -17,7 +18,7 @@ def memory_limit() -> float:
             return float(setting) * _GIGABYTE
         except ValueError:
             raise InputError(f"SPCA_MEMORY_GB must be a number of gigabytes, not {setting!r}.") from None
-    return min(_physical(), *map(_read_limit, _CONTAINER_LIMITS)) / 2
+    return _installed() / 2
 
 
 def check_memory(needed: float, what: str, advice: str = "") -> None:
@@ -27,6 +28,11 @@ def check_memory(needed: float, what: str, advice: str = "") -> None:
             f"{what} needs about {needed / _GIGABYTE:,.1f} GB, and the limit is {limit / _GIGABYTE:,.1f} GB "
             f"(set SPCA_MEMORY_GB to change it). {advice}".rstrip()
         )
+
+
+@functools.cache
+def _installed() -> float:
+    return min(_physical(), *map(_read_limit, _CONTAINER_LIMITS))
 
 
 def _physical() -> float:
