@@ -9,7 +9,7 @@ standard errors, taking the paper's spread from its tables where it gives one an
 import argparse
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -71,17 +71,30 @@ class Trial(NamedTuple):
     seconds: float
 
 
+class Discounted(sm.SparseSDR):
+    """The estimator with a share of its criterion's penalty, to show how much the rates depend on that."""
+
+    share = 1.0
+
+    def _penalty(self) -> Callable[[int], float] | None:
+        full = super()._penalty()
+        return None if full is None else lambda n: self.share * full(n)
+
+
 def paper_basis(y: Array) -> Array:
     """The paper's functions of y for principal fitted components."""
     return np.column_stack([np.abs(y), y**2, y**3])
 
 
-def trial(model: int, n: int, p: int, seed: int, *, rifle: bool = False, **options: Any) -> Trial:
+def trial(
+    model: int, n: int, p: int, seed: int, *, rifle: bool = False, share: float = 1.0, **options: Any
+) -> Trial:
     """Fit one data set. Model 4 has two directions, and the others one."""
     X, y, active = sm.datasets.sdr_model(model, n, p, seed)
     groups = (active[:4], active[4:]) if model == 4 else (active,)
     truth = np.column_stack([np.isin(np.arange(p), group) for group in groups]).astype(float)
-    estimator = sm.SparseSDR(n_components=len(groups), n_slices=SLICES, basis=paper_basis, **options)
+    estimator = Discounted(n_components=len(groups), n_slices=SLICES, basis=paper_basis, **options)
+    estimator.share = share
     with warnings.catch_warnings(action="ignore", category=sm.SpcaWarning):
         result = estimator.fit(X, y).result_
     if rifle:
@@ -117,10 +130,15 @@ def selected_rows(model: int, arguments: argparse.Namespace) -> Iterator[Sequenc
     """One of Tables 6 to 9, where BIC chooses k."""
     yield ["n, p", "method", "TPR", "paper", "z", "FPR", "paper", "z", "Δ", "paper", "z", "proved"]
     seeds = range(2 if arguments.quick else arguments.sets or 100)
-    for n, p in ((150, 50),) if arguments.quick else ((150, 50), (300, 80)):
+    for n, p in ((150, 50),) if arguments.quick or arguments.small else ((150, 50), (300, 80)):
         for method, paper in zip(("sir", "pfc"), PAPER_SELECTED[model, n, p], strict=True):
             options = {"method": method, "time_limit": arguments.time_limit, "threads": arguments.threads}
-            trials = np.array([trial(model, n, p, seed, k="bic", **options) for seed in seeds])
+            trials = np.array(
+                [
+                    trial(model, n, p, seed, k="bic", share=arguments.penalty_share, **options)
+                    for seed in seeds
+                ]
+            )
             cells = [f"{n}, {p}", method.upper()]
             for ours, mean, deviation in zip(trials.T[:3], paper[::2], paper[1::2], strict=True):
                 cells += [f"{ours.mean():.3f}", f"{mean:.3f}", f"{z_score(ours, mean, deviation, 100):.1f}"]
@@ -136,7 +154,9 @@ def known_rows(table: int, arguments: argparse.Namespace) -> Iterator[Sequence[s
     measures = ["TPR", "paper", "z", "FPR", "paper", "z", "Δ", "paper", "z"]
     yield ["n, p", "model", *measures, "proved", "s to answer", "s to proof", "paper"]
     seeds = range(2 if arguments.quick else arguments.sets or 20)
-    for (model, n, p), paper in list(PAPER_KNOWN[table].items())[: 1 if arguments.quick else None]:
+    for (model, n, p), paper in list(PAPER_KNOWN[table].items())[
+        : 1 if arguments.quick or arguments.small else None
+    ]:
         options = {
             "k": 4 if model == 4 else 3,
             "time_limit": arguments.time_limit,
@@ -160,7 +180,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--time-limit", type=float, default=120.0, help="seconds per fit")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--rifle", action="store_true", help="add rows for Rifle to Tables 6 to 9")
-    parser.add_argument("--quick", action="store_true", help="two data sets of each table's smallest size")
+    parser.add_argument("--penalty-share", type=float, default=1.0, help="multiplies BIC's penalty")
+    parser.add_argument("--small", action="store_true", help="only each table's smallest size")
+    parser.add_argument("--quick", action="store_true", help="as --small, with two data sets")
     arguments = parser.parse_args(argv)
     if arguments.sets is not None and arguments.sets < 2:
         parser.error("--sets must be at least 2")

@@ -23,6 +23,8 @@ from spca_models._types import Array
 
 _SLICED = {"sir": kernels.sir, "save": kernels.save, "dr": kernels.directional_regression}
 _HESSIAN = {"phd": kernels.phd, "phd_residual": kernels.phd_residual}
+# These kernels are the covariance of a fit to X, so no value exceeds 1.
+_FITTED = ("sir", "pfc")
 _METHODS = (*_SLICED, "pfc", *_HESSIAN)
 _ALIASES = {"phd_y": "phd", "phd_r": "phd_residual", "directional_regression": "dr"}
 _PENALTIES: dict[str, Callable[[int], float]] = {"aic": lambda n: 2 / n, "bic": lambda n: math.log(n) / n}
@@ -160,7 +162,7 @@ class SparseSDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def _problem(self, samples: Array, response: Response, k: Any) -> GeneralizedProblem:
         """The kernel and the covariance, worked out on standardised samples and scaled back."""
-        size = samples.shape[1]
+        method, size = self._method(), samples.shape[1]
         check_memory(64.0 * size**2, f"Dimension reduction among {size:,} features")
         x, self.mean_, deviations = standardise(samples)
         if not deviations.any():
@@ -172,14 +174,20 @@ class SparseSDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         r = integer("n_components", self.n_components, 1, size - len(constant), f"n_features = {size}")
         data = kernels.Predictors(x, real("ridge", self.ridge, 0))
         scales = np.outer(deviations, deviations)
-        a, b = self._kernel(data, response) * scales, data.covariance * scales
+        a, b = self._kernel(method, data, response) * scales, data.covariance * scales
         b[np.diag_indices(size)] *= 1 + data.ridge
-        return GeneralizedProblem(a, b, min(k, size), r, names=self._names())
+        problem = GeneralizedProblem(a, b, min(k, size), r, names=self._names())
+        if method in _FITTED:
+            problem._ceiling = (1 + 1e-9) / problem._unit
+        return problem
 
-    def _kernel(self, data: kernels.Predictors, response: Response) -> Array:
+    def _method(self) -> str:
         method = str(self.method).lower().replace("-", "_")
         if (method := _ALIASES.get(method, method)) not in _METHODS:
             raise unknown("method", self.method, _METHODS)
+        return method
+
+    def _kernel(self, method: str, data: kernels.Predictors, response: Response) -> Array:
         count = None if self.n_slices is None else integer("n_slices", self.n_slices, 2)
         self.n_slices_: int | None = None
         if method in _HESSIAN:
@@ -189,7 +197,7 @@ class SparseSDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         # On indicators of classes, principal fitted components are sliced inverse regression.
         slices = response.slices(None if method == "pfc" else count)
         self.n_slices_ = int(slices.max()) + 1
-        if method in ("sir", "pfc") and self.n_components >= self.n_slices_:
+        if method in _FITTED and self.n_components >= self.n_slices_:
             warn(
                 f"With {self.n_slices_} slices or classes this method finds at most {self.n_slices_ - 1} "
                 "directions. Further ones only make up for what sparsity took from those."

@@ -14,7 +14,7 @@ from spca_models._memory import check_memory
 from spca_models._problems.base import BaseProblem, Candidate
 from spca_models._problems.pencil import eigenvalue_range, spectrum
 from spca_models._symmetric import symmetric
-from spca_models._types import Array, Indices
+from spca_models._types import Array, Indices, Mask
 
 # Up to this many features, the eigenvalues of the whole pencil cost next to nothing.
 _SMALL = 200
@@ -41,6 +41,8 @@ class GeneralizedProblem(BaseProblem):
     # `_a` and `_b` are A / unit and B + ridge·I with feature i divided by `_scales[i]`, a power of two.
     _a: Array
     _b: Array
+    # A bound on every direction's value that the maker of the problem knows, such as 1 / unit if A ⪯ B.
+    _ceiling = math.inf
 
     def __init__(
         self, A: Any, B: Any, k: int, r: int = 1, *, ridge: float = 0.0, names: Iterable[object] | None = None
@@ -60,7 +62,7 @@ class GeneralizedProblem(BaseProblem):
             raise InputError("The ratio of A to B is outside the floating-point range: rescale one of them.")
         self._unit = power_of_two(largest)
         a /= self._unit
-        self._absent = ~(a.any(axis=1) | b.any(axis=1))
+        self._absent: Mask = np.asarray(~(a.any(axis=1) | b.any(axis=1)))
         self._adopt(a)
 
     def _adopt(self, a: Array) -> None:
@@ -164,8 +166,10 @@ class GeneralizedProblem(BaseProblem):
         return self._shared["range"]
 
     def _first_bound(self) -> float:
+        if self.r > 1:
+            return math.inf
         cheap = self.p <= _SMALL or "range" in self._shared
-        return self._eigenvalue_range()[1] if cheap and self.r == 1 else math.inf
+        return min(self._eigenvalue_range()[1] if cheap else math.inf, self._ceiling)
 
     def _merits(self) -> Array:
         variances = self._b.diagonal()

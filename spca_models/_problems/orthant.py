@@ -18,7 +18,8 @@ def best_nonnegative(block: Array) -> Array:
         return np.abs(vectors[:, -1])
     single = np.eye(len(block))[block.diagonal().argmax()]
     found = [single, *(_ascend(block, values, vectors, sign) for sign in (1, -1))]
-    return max(found, key=lambda x: float(x @ block @ x))
+    best: Array = max(found, key=lambda x: float(x @ block @ x))
+    return best
 
 
 def _one_signed(vector: Array) -> bool:

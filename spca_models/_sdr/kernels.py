@@ -54,7 +54,7 @@ class Predictors:
 def sir(data: Predictors, slices: Indices) -> Array:
     """Sliced inverse regression: K = cov E(x | slice)."""
     means = np.array([np.sqrt(share) * rows.mean(axis=0) for share, rows in data.by_slice(slices)])
-    return means.T @ means
+    return np.asarray(means.T @ means)
 
 
 def save(data: Predictors, slices: Indices) -> Array:

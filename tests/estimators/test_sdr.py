@@ -28,6 +28,12 @@ def test_large_and_wide_models_are_proved(model, n, p, k, r):
     assert set(active) <= set(fit.support_)
 
 
+def test_a_stopped_fit_on_wide_data_has_a_bound():
+    with pytest.warns(sm.SpcaWarning, match="not proved"):
+        fit = sm.SparseSDR(k=6, time_limit=0).fit(*sm.datasets.sdr_model(2, 50, 300)[:2])
+    assert fit.result_.upper_bound == pytest.approx(1)
+
+
 def test_scores_are_standardised_and_named():
     table = pd.DataFrame(X * 7 + 3, columns=list("abcdefgh"))
     fit = sm.SparseSDR().set_output(transform="pandas").fit(table, Y)
