@@ -25,7 +25,10 @@ def translated_errors() -> Iterator[None]:
     try:
         yield
     except errors.SolverError as error:
-        raise _TRANSLATIONS.get(type(error), SolverError)(str(error)) from error
+        ours = next(
+            (ours for theirs, ours in _TRANSLATIONS.items() if isinstance(error, theirs)), SolverError
+        )
+        raise ours(str(error)) from error
 
 
 def solver_options(run: Run[Any]) -> Options:
