@@ -52,7 +52,7 @@ class DualPoint:
     @property
     def relaxed(self) -> Relaxed:
         """What rounding needs."""
-        return Relaxed(self.bound, self.z, self.converged)
+        return Relaxed(self.bound, self.z, self.converged, blurred=True)
 
 
 def solve_dual(run: Run[Problem]) -> DualPoint | None:

@@ -24,12 +24,14 @@ class Relaxed:
         z: Its fractional selection, if it got that far.
         converged: Whether the bound is the relaxation's value, and not only above it.
         moments: The matrix that stands for zzᵀ, if the relaxation has one.
+        blurred: Whether z comes from smoothing, which mixes clusters of features that are nearly tied.
     """
 
     bound: float = math.inf
     z: Array | None = None
     converged: bool = False
     moments: Array | None = None
+    blurred: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,15 @@ class Rounding:
     def __post_init__(self) -> None:
         integer("samples", self.samples, 1)
 
-    def offer(self, run: Run[Problem], z: Array, moments: Array | None = None) -> None:
+    def offer(self, run: Run[Problem], z: Array, relaxed: Relaxed) -> None:
         """Offer the feasible features with the largest z, and with the largest entries of each draw."""
         round_to_support(run, z)
+        if relaxed.blurred and run.best is not None:
+            # One truncated power step replaces the strays from other clusters.
+            pull = run.problem._covariance.combine(run.best.support[None], run.best.vectors.T)[0]
+            run.offer_best(np.abs(pull))
         if self.rule == "gaussian":
-            _offer_draws(run, z, moments, self.samples)
+            _offer_draws(run, z, relaxed.moments, self.samples)
         if self.polish and run.best is not None:
             from spca_models._heuristics.start import polish
 
@@ -60,7 +66,7 @@ def conclude(run: Run[Problem], relaxed: Relaxed, rounding: Rounding) -> None:
         run.fields["z"] = z = relaxed.z.clip(0.0, 1.0)
         rounded = run.nested(run.problem, selection=run.selection)
         rounded.best = None
-        rounding.offer(rounded, z, relaxed.moments)
+        rounding.offer(rounded, z, relaxed)
         if rounded.best is not None:
             if relaxed.converged and run.settings.start is None:
                 run.best = rounded.best

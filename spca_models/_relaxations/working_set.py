@@ -61,7 +61,7 @@ class WorkingSet:
             values = solution.values
             if values is None or solution.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
                 break
-            self._relaxed = replace(self._relaxed, z=values["z"])
+            self._relaxed = replace(self._relaxed, z=values["z"], blurred=False)
             run.offer_best(values["z"])
             exact = self._is_exact(values, bound, signed)
             if self._relaxed.bound <= run.threshold or (exact and not self._cut(values, core, cuts)):

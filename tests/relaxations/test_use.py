@@ -19,7 +19,7 @@ def wine():
 
 
 @pytest.mark.parametrize(
-    ("method", "options"), [("19", {}), ("l1_sdp", {}), ("20", {"psd": "none", "path": "dual"})]
+    ("method", "options"), [("19", {}), ("l1_sdp", {}), ("20", {"psd": "minors", "path": "working_set"})]
 )
 def test_greedy_rounding_takes_the_largest_z(wine, method, options):
     result = sm.solve(wine, method, **options)

@@ -75,7 +75,8 @@ def test_cuts_and_the_row_inequality_tighten(path):
 
 
 @needs_data
-def test_ten_thousand_features():
-    result = sm.solve(sm.datasets.problem("arcene", 20), "20", psd="none")
-    assert result.upper_bound >= 19.95143205
+@pytest.mark.parametrize(("k", "best"), [(10, 9.99955567), (20, 19.95143205)])
+def test_ten_thousand_features(k, best):
+    result = sm.solve(sm.datasets.problem("arcene", k), "20", psd="none")
+    assert result.upper_bound >= best
     assert result.gap <= 2e-3
