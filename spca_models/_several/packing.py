@@ -115,9 +115,9 @@ class Packing:
         return top if pricing.complete else None
 
     def _add_neighbours(self, duals: Duals, level: float) -> bool:
-        """Pool the best supports near those in use, if they are above the level. Return whether any is new."""
+        """Pool the best supports near the pool's best, if they are above the level. Return whether any is new."""
         before = len(self._pool)
-        for start in duals.used:
+        for start in (*duals.used, *duals.tight):
             if self._run.must_stop():
                 break
             if start.tobytes() not in self._near:

@@ -6,10 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from spca_models._linalg import power_of_two
+from spca_models._linalg import power_of_two, top_indices
 from spca_models._problems.disjoint import DisjointProblem
 from spca_models._run import Run
 from spca_models._types import Array, Indices
+
+_MOST_TIGHT = 40
 
 
 class Duals(NamedTuple):
@@ -20,12 +22,14 @@ class Duals(NamedTuple):
         constant: The multipliers times the rows' limits.
         top: The highest worth in the pool.
         used: The supports in the linear program's solution, the heaviest first.
+        tight: The supports that have the highest worth, used or not.
     """
 
     prices: Array
     constant: float
     top: float
     used: list[Indices]
+    tight: list[Indices]
 
 
 class Pool:
@@ -68,7 +72,10 @@ class Pool:
         multipliers[live] = np.maximum(-solution.ineqlin.marginals, 0) * scale
         prices = multipliers @ self._rows
         used = [groups[slot] for slot in np.argsort(-solution.x)[: (solution.x > 1e-6).sum()]]
-        return Duals(prices, float(multipliers @ self._limits), float((values - prices @ cover).max()), used)
+        worths = values - prices @ cover
+        best = top_indices(worths, _MOST_TIGHT)
+        tight = [groups[slot] for slot in best[worths[best] > worths.max() - 1e-9 * scale]]
+        return Duals(prices, float(multipliers @ self._limits), float(worths.max()), used, tight)
 
     def pack(self, duals: Duals, level: float) -> float:
         """Offer the best answer among the supports of worth above `level`, and return a bound on all such."""
