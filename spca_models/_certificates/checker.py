@@ -134,8 +134,15 @@ class _Node:
             small = len(block) <= 2 * self.places + 24
             closed = (reach < _ONE * weights[left]).all() or (small and np.linalg.eigvalsh(block)[-1] < _ONE)
             weights[left] = (weights[left] + 3 * reach) / (weights[left] + 3 * reach).max() + _POSITIVE
-            left[left] = False if closed else _useful(caps**2, self.places)
+            left[left] = False if closed else self._useful(sizes, caps)
         _require(False, "a node is not closed by its bounds")
+
+    def _useful(self, sizes: Array, caps: Array) -> Mask:
+        """Which features j can be in a failing block, where every other row spends one of its picks on j."""
+        terms = sizes * caps
+        forced = np.minimum(caps[:, None], _top(terms, self.places - 2)[:, None] + terms)
+        np.fill_diagonal(forced, 0)
+        return _useful(caps**2, self.places) & (caps**2 + _top(forced.T**2, self.places - 1) >= _ONE)
 
 
 def _useful(shares: Array, places: int) -> Mask:
@@ -145,7 +152,7 @@ def _useful(shares: Array, places: int) -> Mask:
 
 def _top(values: Array, count: int) -> Array:
     """The sum of the `count` largest entries along the last axis."""
-    skip = max(values.shape[-1] - count, 0)
+    skip = max(values.shape[-1] - max(count, 0), 0)
     ordered = np.partition(values, skip - 1, axis=-1) if skip else values
     return np.asarray(ordered[..., skip:].sum(axis=-1))
 

@@ -5,7 +5,8 @@ Suppose instead that N_T x = μx with μ > 1, ‖x‖ = 1 and |T| ≤ m. Write G
 
 Caps. By Cauchy–Schwarz x_i² ≤ q_i (1 − x_i²), where q_i is the sum of the m − 1 largest squares in row i. So the
 share q_i / (1 + q_i) caps x_i², and caps u on |x| may be lowered to G(u) again and again. A node closes when its m
-largest squared caps fall short of 1, and a feature goes when it and the m − 1 largest do.
+largest squared caps fall short of 1, and a feature goes when it and the m − 1 largest do, even
+more so once every row has been made to pick it.
 
 Weighted discs. If G(w) ≤ w for some weights w > 0, then μ ≤ 1 by Gershgorin's theorem. The best weights are the
 Perron vector of G, which power steps approach.
@@ -78,6 +79,29 @@ def settle_caps(
         if mass < ONE or previous - mass < 0.05 * (mass - 1):
             break
         tighten_caps(matrix, _heaviest(caps, live, rows, places), caps, places, cutoffs, 1e-3)
+    return mass
+
+
+@compiled()
+def mass_with_each(
+    matrix: Array, rows: Indices, live: Array, caps: Array, places: Places, cutoffs: Array
+) -> Array:
+    """For each feature j, the most that the squares of a support that holds j can sum to.
+
+    Every other row must then spend one of its picks on j, which lowers its cap if j is not among its best.
+    """
+    others = places.first + places.second - 1
+    # As for any top sum, each level gives a valid bound. Forced picks lower the best one a little.
+    level = 0.92 * top_sum(caps, live, True, others, 1 / (others + 1), 1e-3)[1]
+    mass = caps * caps + others * level
+    for i in rows:
+        if caps[i] ** 2 > level:
+            reach = neighbour_sum(matrix, i, caps, False, places, cutoffs, 1e-3)
+            cutoff = min(cutoffs[0, i], cutoffs[1, i]) if places.second > 0 else cutoffs[0, i]
+            row, own, before = matrix[i], min(caps[i], reach), mass[i]
+            for j in range(len(mass)):
+                mass[j] += max(min(own, reach - cutoff + abs(row[j]) * caps[j]) ** 2 - level, 0.0)
+            mass[i] = before
     return mass
 
 

@@ -9,6 +9,7 @@ from spca_models._search.bounds import (
     block_closes,
     discs_close,
     largest_mass,
+    mass_with_each,
     settle_caps,
     share_caps,
     tighten_caps,
@@ -40,16 +41,14 @@ def expand(
         before = removed
         rows = np.flatnonzero(live)
         mass = settle_caps(matrix, rows, live, caps, places, disc_cutoffs)
-        needed = ONE - largest_mass(caps, live, budget - 1)
-        for i in rows:
-            if caps[i] ** 2 < needed:
-                order[removed], live[i], caps[i], removed = i, 0.0, 0.0, removed + 1
+        for i in _useless(matrix, rows, live, caps, places, disc_cutoffs):
+            order[removed], live[i], caps[i], removed = i, 0.0, 0.0, removed + 1
         closed = mass < ONE or size - removed < 2
         if closed or (size > _REBUILD_SIZE and 2 * removed > size):
             break
         if 8 * (removed - before) < len(rows):  # Elimination has stalled.
             rows = np.flatnonzero(live)
-            if not swept and len(rows) > 5 * budget + 12:
+            if not swept and _is_wide(rows, places):
                 swept, closed = True, tighten_caps(matrix, rows, caps, places, disc_cutoffs, ROUGH)
             weights = caps.copy()
             closed = closed or discs_close(matrix, rows, live, weights, places, disc_cutoffs, tolerance)
@@ -65,6 +64,26 @@ def expand(
     for slot, i in enumerate(np.flatnonzero(live)):
         order[removed + slot] = i
     return order, pivots, removed, closed
+
+
+@compiled(inline=True)
+def _is_wide(rows: Indices, places: Places) -> bool:
+    """Whether most rows are light, so that work on the heavy ones is cheap beside a sweep over all."""
+    return len(rows) > 5 * (places.first + places.second) + 12
+
+
+@compiled()
+def _useless(
+    matrix: Array, rows: Indices, live: Array, caps: Array, places: Places, cutoffs: Array
+) -> Indices:
+    """The features that cannot bring the squares of any support up to 1."""
+    rest = largest_mass(caps, live, places.first + places.second - 1)
+    masses = mass_with_each(matrix, rows, live, caps, places, cutoffs) if _is_wide(rows, places) else live
+    useless, count = np.empty(len(rows), np.int64), 0
+    for i in rows:
+        useless[count] = i
+        count += caps[i] ** 2 + rest < ONE or masses[i] < ONE
+    return useless[:count]
 
 
 @compiled()
