@@ -57,6 +57,8 @@ def mixed_model(sense=cp.Maximize):
     matrix = np.array([[1.0, 0.5, -2], [0.5, 2, 0.3], [-2, 0.3, 0]])
     constraints = [x >> 0, cp.trace(x) == 1, cp.diag(x) <= z, cp.sum(z) <= 2, cp.norm(y - 1) <= 2]
     constraints.append(cp.bmat([[1, y[0]], [y[0], 2]]) + np.array([[0, 0.25], [0.25, 0]]) >> 0)
+    # The cone alone would hold an unchosen row at zero only to the square root of the tolerance.
+    constraints += [cp.abs(x[row]) <= z[row] for row in range(3)]
     objective = sense(cp.trace(matrix @ x) + y[0] + 2 * y[1] + 7)
     return Model(objective, constraints, {"x": x, "z": z}, binary=["z"], labels={"z": ["a", "b\nVER", "é"]})
 
