@@ -9,7 +9,7 @@ Weak features are left out of the eigenproblem, and pay by Scarf's inequality fo
 
 import numpy as np
 
-from spca_models._common.arrows import spectrum
+from spca_models._common.arrows import leading_sum, spectrum
 from spca_models._common.node_bounds import Frame, best_sum, is_weak, scarf_gains
 from spca_models._compiled import compiled
 from spca_models._types import Array, Indices
@@ -40,27 +40,40 @@ def spectral_bound(
     for j in range(len(rows)):
         doubled[j] = 4 * rows[j]
     levels, vectors = spectrum(matrix, core)
-    best, kept, rounds = np.inf, (np.inf, live), 0
-    while size and rounds < _MOST_ROUNDS:
-        level = levels[_best_rank(vectors, weights, frame.r)]
-        values, shift = levels, level
-        if rounds:
-            (values, vectors), shift = _weighted_spectrum(matrix, core, weights, level), 0.0
-        shares = _shares(values, vectors, shift, weights)
-        base, gains = frame.r * level, scarf_gains(frame.variances, doubled, level, -np.inf)
-        for a in range(size):
-            if a < depth:
-                base += shares[a]
-            else:
-                gains[strong[a - depth]] = shares[a]
-        total, rounds = base + best_sum(gains, live, frame.places), rounds + 1
-        hopeless = rounds > 1 and total - threshold > 3 * (best - total)
-        if total < best:
-            best, kept = total, (base, gains)
-        if total <= threshold or hopeless or len(strong) <= frame.places:
+    best, kept, shares = np.inf, (np.inf, live), weights
+    for level in levels[min(frame.r, size - 1) :]:  # Without weights, one spectrum serves every level.
+        trial = _shares(levels, vectors, level, weights)
+        bound = _linear(frame, strong, doubled, level, trial)
+        total = bound[0] + best_sum(bound[1], live, frame.places)
+        if total > best:
             break
+        best, kept, shares = total, bound, trial
+    rounds = 1
+    while rounds < _MOST_ROUNDS and best > threshold and len(strong) > frame.places:
         _reweigh(weights[depth:], shares[depth:], frame.places)
+        level = levels[_best_rank(vectors, weights, frame.r)]
+        values, vectors = _weighted_spectrum(matrix, core, weights, level)
+        shares, rounds = _shares(values, vectors, 0.0, weights), rounds + 1
+        bound = _linear(frame, strong, doubled, level, shares)
+        total = bound[0] + best_sum(bound[1], live, frame.places)
+        hopeless = total - threshold > 3 * (best - total)
+        if total < best:
+            best, kept = total, bound
+        if hopeless:
+            break
     return kept, rounds
+
+
+@compiled()
+def _linear(
+    frame: Frame, strong: Indices, doubled: Array, level: float, shares: Array
+) -> tuple[float, Array]:
+    """The base and gains at a level, from the core's shares and the weak features' doubled rows."""
+    depth = len(frame.values)
+    gains = scarf_gains(frame.variances, doubled, level, -np.inf)
+    for slot, j in enumerate(strong):
+        gains[j] = shares[depth + slot]
+    return frame.r * level + leading_sum(shares, depth), gains
 
 
 @compiled(inline=True)
