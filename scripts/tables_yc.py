@@ -9,6 +9,7 @@ standard errors, taking the paper's spread from its tables where it gives one an
 import argparse
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
@@ -86,30 +87,48 @@ def paper_basis(y: Array) -> Array:
     return np.column_stack([np.abs(y), y**2, y**3])
 
 
-def trial(
-    model: int, n: int, p: int, seed: int, *, rifle: bool = False, share: float = 1.0, **options: Any
-) -> Trial:
-    """Fit one data set. Model 4 has two directions, and the others one."""
-    X, y, active = sm.datasets.sdr_model(model, n, p, seed)
-    groups = (active[:4], active[4:]) if model == 4 else (active,)
-    truth = np.column_stack([np.isin(np.arange(p), group) for group in groups]).astype(float)
-    estimator = Discounted(n_components=len(groups), n_slices=SLICES, basis=paper_basis, **options)
+def fitted(model: int, n: int, p: int, seed: int, share: float = 1.0, **options: Any) -> sm.SparseSDR:
+    """The estimator on one data set. Model 4 has two directions, and the others one."""
+    X, y, _ = sm.datasets.sdr_model(model, n, p, seed)
+    estimator = Discounted(n_components=2 if model == 4 else 1, n_slices=SLICES, basis=paper_basis, **options)
     estimator.share = share
     with warnings.catch_warnings(action="ignore", category=sm.SpcaWarning):
-        result = estimator.fit(X, y).result_
-    if rifle:
-        answers = [sm.solve(estimator.problem_.with_k(k), "rifle") for k in RIFLE_KS]
-        result = max(
-            answers, key=lambda each: each.objective - math.log(n) / n * np.count_nonzero(each.loadings)
-        )
-    found = np.isin(result.support, active)
-    distance = float(np.linalg.norm(projection(truth) - projection(result.loadings)))
-    first = sum(
-        next(at.seconds for at in s.history if at.objective == s.objective) for s in result.steps or [result]
-    )
-    proved = result.status == "optimal" and not result.notes
+        return estimator.fit(X, y)
+
+
+def steps_of(result: sm.Result) -> Sequence[sm.Result]:
+    """One result for each direction."""
+    return result.steps or [result]
+
+
+def by_rifle(problem: sm.GeneralizedProblem, n: int) -> Sequence[sm.Result]:
+    """Rifle's directions, for the k that BIC prefers."""
+    answers = [sm.solve(problem.with_k(k), "rifle") for k in RIFLE_KS]
+    return steps_of(max(answers, key=lambda each: each.objective - math.log(n) / n * each.k * problem.r))
+
+
+def with_three_in_second(estimator: sm.SparseSDR) -> Sequence[sm.Result]:
+    """The first direction as it was fitted, and a second on three features."""
+    first, A, B = estimator.result_.steps[0], estimator.problem_.A, estimator.problem_.B
+    away = np.eye(len(A)) - B @ first.loadings @ first.loadings.T
+    second = sm.GeneralizedProblem(away @ A @ away.T, B, 3)
+    return first, sm.solve(second, time_limit=estimator.time_limit, threads=estimator.threads)
+
+
+def judged(model: int, steps: Sequence[sm.Result]) -> Trial:
+    """Compare directions with the model's own."""
+    loadings = np.hstack([step.loadings for step in steps])
+    p, chosen = len(loadings), np.count_nonzero(loadings, axis=1) > 0
+    active = sm.datasets.sdr_model(model, 2, p)[2]
+    groups = (active[:4], active[4:]) if model == 4 else (active,)
+    truth = np.column_stack([np.isin(np.arange(p), group) for group in groups]).astype(float)
     return Trial(
-        found.sum() / len(active), (~found).sum() / (p - len(active)), distance, proved, first, result.seconds
+        tpr=chosen[active].mean(),
+        fpr=np.delete(chosen, active).mean(),
+        distance=float(np.linalg.norm(projection(truth) - projection(loadings))),
+        proved=all(step.status == "optimal" and not step.notes for step in steps),
+        first_seconds=sum(next(at.seconds for at in s.history if at.objective == s.objective) for s in steps),
+        seconds=sum(step.seconds for step in steps),
     )
 
 
@@ -133,41 +152,43 @@ def selected_rows(model: int, arguments: argparse.Namespace) -> Iterator[Sequenc
     for n, p in ((150, 50),) if arguments.quick or arguments.small else ((150, 50), (300, 80)):
         for method, paper in zip(("sir", "pfc"), PAPER_SELECTED[model, n, p], strict=True):
             options = {"method": method, "time_limit": arguments.time_limit, "threads": arguments.threads}
-            trials = np.array(
-                [
-                    trial(model, n, p, seed, k="bic", share=arguments.penalty_share, **options)
-                    for seed in seeds
-                ]
-            )
+            fits = [fitted(model, n, p, seed, arguments.penalty_share, k="bic", **options) for seed in seeds]
+            trials = np.array([judged(model, steps_of(fit.result_)) for fit in fits])
             cells = [f"{n}, {p}", method.upper()]
             for ours, mean, deviation in zip(trials.T[:3], paper[::2], paper[1::2], strict=True):
                 cells += [f"{ours.mean():.3f}", f"{mean:.3f}", f"{z_score(ours, mean, deviation, 100):.1f}"]
             yield [*cells, f"{trials[:, 3].sum():.0f}/{len(seeds)}"]
             if arguments.rifle:
-                trials = np.array([trial(model, n, p, seed, rifle=True, k=1, **options) for seed in seeds])
+                trials = np.array([judged(model, by_rifle(fit.problem_, n)) for fit in fits])
                 means = [cell for ours in trials.T[:3] for cell in (f"{ours.mean():.3f}", "", "")]
                 yield [f"{n}, {p}", f"Rifle-{method.upper()}", *means, ""]
 
 
 def known_rows(table: int, arguments: argparse.Namespace) -> Iterator[Sequence[str]]:
-    """Table 10 or 11: SIR with k = 3, or 4 for each direction of model 4."""
+    """Table 10 or 11: SIR with k given. Model 4 has a row for k = 4 and 3, and one for 4 in both directions."""
     measures = ["TPR", "paper", "z", "FPR", "paper", "z", "Δ", "paper", "z"]
-    yield ["n, p", "model", *measures, "proved", "s to answer", "s to proof", "paper"]
+    yield ["n, p", "model", "k", *measures, "proved", "s to answer", "s to proof", "paper"]
     seeds = range(2 if arguments.quick else arguments.sets or 20)
-    for (model, n, p), paper in list(PAPER_KNOWN[table].items())[
-        : 1 if arguments.quick or arguments.small else None
-    ]:
-        options = {
-            "k": 4 if model == 4 else 3,
-            "time_limit": arguments.time_limit,
-            "threads": arguments.threads,
-        }
-        trials = np.array([trial(model, n, p, seed, **options) for seed in seeds])
-        cells = [f"{n}, {p}", str(model)]
-        for ours, mean in zip(trials.T[:3], paper[:3], strict=True):
-            cells += [f"{ours.mean():.3f}", f"{mean:.3f}", f"{z_score(ours, mean, ours.std(ddof=1), 20):.1f}"]
-        times = [f"{seconds:.3f}" for seconds in trials[:, 4:].mean(axis=0)]
-        yield [*cells, f"{trials[:, 3].sum():.0f}/{len(seeds)}", *times, paper[3]]
+    options = {"time_limit": arguments.time_limit, "threads": arguments.threads}
+    rows = list(PAPER_KNOWN[table].items())
+    for (model, n, p), paper in rows[:3] if arguments.quick or arguments.small else rows:
+        found: dict[str, list[Trial]] = defaultdict(list)
+        for seed in seeds:
+            fit = fitted(model, n, p, seed, k=4 if model == 4 else 3, **options)
+            if model == 4:
+                found["4, 3"].append(judged(model, with_three_in_second(fit)))
+            found[", ".join(map(str, fit.k_))].append(judged(model, steps_of(fit.result_)))
+        for sizes, trials in found.items():
+            yield [f"{n}, {p}", str(model), sizes, *known_cells(np.array(trials), paper[:3]), paper[3]]
+
+
+def known_cells(trials: Array, paper: Sequence[float]) -> list[str]:
+    """The three measures beside the paper's, the number of proofs, and the two mean times."""
+    cells = []
+    for ours, mean in zip(trials.T[:3], paper, strict=True):
+        cells += [f"{ours.mean():.3f}", f"{mean:.3f}", f"{z_score(ours, mean, ours.std(ddof=1), 20):.1f}"]
+    times = [f"{seconds:.3f}" for seconds in trials[:, 4:].mean(axis=0)]
+    return [*cells, f"{trials[:, 3].sum():.0f}/{len(trials)}", *times]
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -181,7 +202,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--rifle", action="store_true", help="add rows for Rifle to Tables 6 to 9")
     parser.add_argument("--penalty-share", type=float, default=1.0, help="multiplies BIC's penalty")
-    parser.add_argument("--small", action="store_true", help="only each table's smallest size")
+    parser.add_argument("--small", action="store_true", help="only each table's smallest sizes")
     parser.add_argument("--quick", action="store_true", help="as --small, with two data sets")
     arguments = parser.parse_args(argv)
     if arguments.sets is not None and arguments.sets < 2:

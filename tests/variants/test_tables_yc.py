@@ -10,4 +10,5 @@ def test_the_quick_tables_recover_model_1(capsys):
     printed = capsys.readouterr().out
     assert "| 150, 50 | SIR | 1.000 | 0.997 |" in printed
     assert "| 150, 50 | Rifle-PFC |" in printed
-    assert "| 200, 50 | 1 | 1.000 | 1.000 |" in printed
+    assert "| 200, 50 | 1 | 3 | 1.000 | 1.000 |" in printed
+    assert "| 200, 50 | 4 | 4, 3 |" in printed
