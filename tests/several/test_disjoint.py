@@ -111,6 +111,7 @@ def test_a_full_pool_leaves_a_valid_bound(monkeypatch):
     problem, best = sm.DisjointProblem(matrix, 3, 3), disjoint_optimum(matrix, 3, 3)
     assert_proves(sm.solve(problem), best)
     monkeypatch.setattr(packing, "_MOST_COLUMNS", 1)
+    monkeypatch.setattr(packing.Packing, "_add_neighbours", lambda *_: False)
     result = sm.solve(problem)
     assert result.status == "bounded"
     assert result.upper_bound >= best
