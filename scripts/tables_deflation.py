@@ -59,7 +59,7 @@ def deflation(bench: Bench) -> Iterator[Row]:
 
 
 def orthogonal(bench: Bench) -> Iterator[Row]:
-    """Six components of four features, as Cory-Wright and Pauphilet report them for msPCA."""
+    """Six components of four features, beside the figure published for msPCA."""
     name = "wine" if bench.quick else "pitprops"
     matrix = sm.datasets.load(name)
     yield f"{name}, r = 6, k = 4", "Σ xᵀΣx / trace", "Adjusted variance / trace", "Largest inner product"
