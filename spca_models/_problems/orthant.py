@@ -15,11 +15,10 @@ def best_nonnegative(block: Array) -> Array:
     """
     values, vectors = np.linalg.eigh(block)
     if _one_signed(vectors[:, -1]):
-        return np.abs(vectors[:, -1])
+        return np.asarray(np.abs(vectors[:, -1]))
     single = np.eye(len(block))[block.diagonal().argmax()]
     found = [single, *(_ascend(block, values, vectors, sign) for sign in (1, -1))]
-    best: Array = max(found, key=lambda x: float(x @ block @ x))
-    return best
+    return max(found, key=lambda x: float(x @ block @ x))
 
 
 def _one_signed(vector: Array) -> bool:
