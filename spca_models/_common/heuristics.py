@@ -17,6 +17,7 @@ from spca_models._types import Array, Indices
 # A sweep considers this many outside features, beyond k: those that would add most to the support.
 _CANDIDATES = 40
 _WARM_RESTARTS = 12
+_NEIGHBOURHOODS = 60
 # The kernel's work between two looks at the clock, in units of k³.
 _WORK_PER_CALL = 1e7
 
@@ -78,7 +79,7 @@ def climb_from(run: Run[Problem], features: Indices, merits: Array) -> None:
 
 
 def restart(run: Run[Problem], count: int, merits: Array | None = None, seconds: float = math.inf) -> None:
-    """Climb from the best answer, from the greedy one, and then from random ones, for up to `seconds`.
+    """Climb from the best answer, the greedy one, the best neighbourhood, and random ones, for up to `seconds`.
 
     Every other random start is just r features, drawn with a bias towards high `merits` and filled up greedily.
     """
@@ -93,6 +94,8 @@ def restart(run: Run[Problem], count: int, merits: Array | None = None, seconds:
             start = run.best.support
         elif attempt == 1:
             start = determinant_greedy(run)
+        elif attempt == 2:
+            start = _best_neighbourhood(run, np.argsort(ranks)[:_NEIGHBOURHOODS])
         elif attempt % 2:
             start = selection.pack(generator.random(problem.p))
         else:
@@ -102,6 +105,18 @@ def restart(run: Run[Problem], count: int, merits: Array | None = None, seconds:
                 start[top_indices(draws[start], problem.r)], np.flatnonzero(selection.required)
             )
         climb(run, start)
+
+
+def _best_neighbourhood(run: Run[Problem], centres: Indices) -> Indices:
+    """The best support of those most correlated with one feature. Swaps miss such groups if their variances are low."""
+    problem = run.problem
+    variances = np.abs(problem._covariance.diagonal) + 1e-12 * problem._covariance.largest + 1e-300
+    best, best_value = centres[:0], -np.inf
+    for row in problem._covariance.rows(centres):
+        candidate = None if run.must_stop() else problem._evaluate(run.selection.pack(row**2 / variances))
+        if candidate is not None and candidate.value > best_value:
+            best, best_value = candidate.support, candidate.value
+    return best
 
 
 def climb(run: Run[Problem], support: Indices) -> None:

@@ -165,3 +165,8 @@ def test_the_tables_script(capsys):
     printed = capsys.readouterr().out
     assert "| Artificial-10′ | 2 | 10 | 3.1 | 2.9 |" in printed
     assert "| wine | 5 | 2 |" in printed
+
+
+def test_the_local_search_finds_a_correlated_group_of_low_variance():
+    problem = sm.Problem(sm.datasets.artificial(10, keep=100), 10, 2)
+    assert sm.solve(problem, "local_search", restarts=3).support.tolist() == list(range(10))
