@@ -8,7 +8,7 @@ import numpy as np
 
 from spca_models._linalg import power_of_two
 from spca_models._memory import check_memory
-from spca_models._types import Array, Indices
+from spca_models._types import Array, Indices, Mask
 
 _BLOCK_ENTRIES = 2**22
 
@@ -66,6 +66,10 @@ class Covariance(ABC):
     def source(self) -> list[Any]:
         """The arrays that define the matrix, for fingerprints."""
 
+    def masked(self, keep: Mask) -> "Covariance":
+        """A matrix that agrees with this one on the kept features, in a unit that suits them where possible."""
+        return self
+
     def strips(self) -> Iterator[tuple[Indices, Array]]:
         """All rows, a few megabytes at a time, each strip with its row numbers."""
         height = max(_BLOCK_ENTRIES // self.size, 128)
@@ -83,6 +87,10 @@ class Dense(Covariance):
         self.diagonal = values.diagonal().copy()
         self.semidefinite = semidefinite
         self.largest = float(max(values.max(), -values.min()))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """joblib and Dask can deliver read-only arrays, which the kernels do not take."""
+        self.__dict__.update(state, values=np.require(state["values"], requirements="CWE"))
 
     @classmethod
     def rescaled(cls, values: Array, unit: float = 1.0, semidefinite: bool = False) -> "Dense":
@@ -112,6 +120,9 @@ class Dense(Covariance):
 
     def restrict(self, features: Indices) -> Covariance:
         return Dense(self.block(features), self.unit, self.semidefinite)
+
+    def masked(self, keep: Mask) -> Covariance:
+        return Dense.rescaled(np.where(keep[:, None] & keep, self.values, 0.0), self.unit, self.semidefinite)
 
     def source(self) -> list[Any]:
         return [self.values]
@@ -164,6 +175,14 @@ class Gram(Covariance):
 
     def restrict(self, features: Indices) -> Covariance:
         return Gram(self.factor[features], None if self.offset is None else self.offset[features], self.unit)
+
+    def masked(self, keep: Mask) -> Covariance:
+        root = power_of_two(float(np.sqrt(self.diagonal[keep].max())))
+        weights = keep / root
+        factor = (
+            self.factor.multiply(weights[:, None]).tocsr() if self.sparse else self.factor * weights[:, None]
+        )
+        return Gram(factor, None if self.offset is None else self.offset * weights, self.unit * root * root)
 
     def source(self) -> list[Any]:
         factor = self.factor

@@ -10,14 +10,20 @@ from solvers.model import Model
 from solvers.options import Options
 from solvers.solve import solve
 from spca_models._backend import translated_errors
+from spca_models._errors import InputError
 from spca_models._selection import Selection
 from spca_models._types import Array, Indices
 
 _TOLERANCE = 1e-7
+# A negative weight is left as written up to this many times what its row needs.
+_BIG_M = 100
 
 
 def with_constraints(selection: Selection, z: cp.Variable, constraints: list[cp.Constraint]) -> Selection:
     """Narrow a selection. Linear constraints on z alone become its rows; the rest are checked on demand."""
+    for constraint in constraints:
+        if any(parameter.value is None for parameter in constraint.parameters()):
+            raise InputError(f"The constraint {constraint} holds a parameter that has no value.")
     linear = [each for each in constraints if _is_linear(each, z)]
     if linear:
         selection = _with_linear(selection, z, linear)
@@ -62,11 +68,22 @@ def _with_linear(selection: Selection, z: cp.Variable, constraints: list[cp.Cons
         form = compile_model(Model(cp.Maximize(0), constraints, {"z": z}))
     columns = form.entries("z").columns
     matrix, lower, upper = form.rows.matrix[:, columns].toarray(), form.rows.lower, form.rows.upper
+    rows = np.vstack([matrix[np.isfinite(upper)], 0.0 - matrix[np.isfinite(lower)]])
+    limits = np.append(upper[np.isfinite(upper)], 0.0 - lower[np.isfinite(lower)])
     return selection.narrowed(
         required=np.flatnonzero((form.lower[columns] > _TOLERANCE) | (form.upper[columns] < -_TOLERANCE)),
         forbidden=np.flatnonzero(
             (form.upper[columns] < 1 - _TOLERANCE) | (form.lower[columns] > 1 + _TOLERANCE)
         ),
-        rows=np.vstack([matrix[np.isfinite(upper)], 0.0 - matrix[np.isfinite(lower)]]),
-        limits=np.append(upper[np.isfinite(upper)], 0.0 - lower[np.isfinite(lower)]),
+        rows=_without_big_m(rows, limits),
+        limits=limits,
     )
+
+
+def _without_big_m(rows: Array, limits: Array) -> Array:
+    """The same rows for a binary z, with no weight so far below zero that a solver loses sight of the others.
+
+    A weight of −(positive weights + |limit|) already satisfies its row on its own.
+    """
+    enough = np.maximum(rows, 0.0).sum(axis=1) + np.abs(limits)
+    return np.asarray(np.maximum(rows, -_BIG_M * enough[:, None]))

@@ -63,6 +63,7 @@ class Model:
         self._z = cp.Variable(problem.p, name="z")
         self._constraints: list[cp.Constraint] = []
         self._solved: Formulation | None = None
+        self._solved_unit = problem._unit
 
     @property
     def problem(self) -> BaseProblem:
@@ -104,7 +105,7 @@ class Model:
         if find(self._problem._kind, merged.method, "scip", formulation=True) is not self._method:
             raise InputError(f"This model is {self.method!r}; build another for {merged.method!r}.")
         run = execute(self._method, self._problem, merged, self._selection(merged))
-        self._solved = run.formulation
+        self._solved, self._solved_unit = run.formulation, run.problem._unit
         return run.result(self.method)
 
     def write(self, path: str | os.PathLike[str]) -> None:
@@ -116,7 +117,7 @@ class Model:
         from solvers.export import write
         from spca_models._backend import translated_errors
 
-        formulation = self._solved or self._unsolved()
+        formulation, unit = (self._solved, self._solved_unit) if self._solved else self._unsolved()
         notice = ""
         if formulation.model.separator is not None:
             notice = (
@@ -128,20 +129,20 @@ class Model:
         )
         try:
             with translated_errors():
-                write(formulation.model, path, objective_scale=self._problem._unit, comment=comment)
+                write(formulation.model, path, objective_scale=unit, comment=comment)
         except OSError as error:
             raise InputError(f"Cannot write {os.fspath(path)}: {error.strerror}.") from None
         if notice:
             warn(notice + ("" if self._solved else " Solve before writing to include the cuts of a proof."))
 
-    def _unsolved(self) -> Formulation:
+    def _unsolved(self) -> tuple[Formulation, float]:
+        """A new formulation, and the unit of its objective."""
         settings = self._settings
         options = checked_options(self.method, self._method.solve or self._target, settings.options, GENERAL)
         own = {key: value for key, value in options.items() if key in options_of(self._target)}
-        formulation: Formulation = load(self._target)(
-            begin(self._problem, settings, self._selection(settings)), **own
-        )
-        return formulation
+        selection = self._selection(settings)
+        problem = self._problem._confined(selection.allowed)
+        return load(self._target)(begin(problem, settings, selection), **own), problem._unit
 
     def _selection(self, settings: Settings) -> Selection:
         from spca_models._custom import with_constraints

@@ -13,7 +13,7 @@ from spca_models._types import Array, Indices, Mask
 if TYPE_CHECKING:
     import cvxpy as cp
 
-# A row may exceed its limit by this share of its largest term, so that costs 0.1 + 0.2 fit a budget of 0.3.
+# A row may exceed its limit by this share of the sum's size, so that costs 0.1 + 0.2 fit a budget of 0.3.
 _TOLERANCE = 1e-9
 
 
@@ -92,8 +92,8 @@ class Selection:
     @cached_property
     def packing(self) -> tuple[Array, Array]:
         """The rows without negative weights, which hold for every subset of a support, and their capacities."""
-        keep = (self.rows >= 0).all(axis=1)
-        return np.ascontiguousarray(self.rows[keep]), self._loose_limits[keep]
+        limits = self.limits[self._is_packing]
+        return np.ascontiguousarray(self.rows[self._is_packing]), limits + _TOLERANCE * limits
 
     @cached_property
     def hereditary(self) -> bool:
@@ -118,9 +118,15 @@ class Selection:
         return not self.constrained or bool(
             self.allowed[support].all()
             and self.required[support].sum() == self.required.sum()
-            and (self.rows[:, support].sum(axis=1) <= self._loose_limits).all()
+            and self._rows_hold(support)
             and (self.custom is None or self.custom.allows(support))
         )
+
+    def _rows_hold(self, support: Indices) -> bool:
+        """The tolerance of a row with negative weights comes from the chosen terms: a big M does not widen it."""
+        terms = self.rows[:, support]
+        sizes = np.where(self._is_packing, self.limits, np.abs(terms).sum(axis=1))
+        return bool((terms.sum(axis=1) <= self.limits + _TOLERANCE * sizes).all())
 
     def pack(self, merits: Array) -> Indices:
         """The required features, then those of highest merit that still fit the packing rows; sorted."""
@@ -155,9 +161,9 @@ class Selection:
     def _row_scales(self) -> Array:
         """For each row, the size of the sums that matter: a packing row's limit, else its largest weight."""
         largest = np.abs(self.rows).max(axis=1, initial=0.0)
-        scales = np.where((self.rows >= 0).all(axis=1) & (self.limits > 0), self.limits, largest)
+        scales = np.where(self._is_packing & (self.limits > 0), self.limits, largest)
         return np.where(scales > 0, scales, 1.0)
 
     @cached_property
-    def _loose_limits(self) -> Array:
-        return self.limits + _TOLERANCE * np.where(self.limits == 0, 0.0, self._row_scales)
+    def _is_packing(self) -> Mask:
+        return np.asarray((self.rows >= 0).all(axis=1))

@@ -114,7 +114,7 @@ def execute(
     """Run a method to its end, its time limit or Ctrl-C."""
     selection = selection or selection_for(problem, settings.constraints)
     work = routine(method, settings.options)
-    run = begin(problem, settings, selection)
+    run = begin(problem._confined(selection.allowed) if method.formulation else problem, settings, selection)
     carry_out(run, work)
     return run
 

@@ -1,5 +1,7 @@
 """What a problem accepts, and what it says about the rest."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,3 +95,10 @@ def test_a_matrix_too_large_for_memory_is_refused(monkeypatch):
     monkeypatch.setenv("SPCA_MEMORY_GB", "0.0001")
     with pytest.raises(sm.TooLargeError, match="SPCA_MEMORY_GB"):
         sm.Problem(np.eye(200), 2)
+
+
+def test_a_problem_unpickled_from_read_only_memory_solves():
+    problem, buffers = sm.Problem(random_matrix(0, 8), 3), []
+    data = pickle.dumps(problem, 5, buffer_callback=buffers.append)
+    copy = pickle.loads(data, buffers=[bytes(buffer) for buffer in buffers])
+    assert sm.solve(copy).objective == sm.solve(problem).objective

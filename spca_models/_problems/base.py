@@ -3,13 +3,13 @@
 import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from spca_models._checks import Names
 from spca_models._linalg import EPSILON, fix_signs
-from spca_models._types import Array, Indices
+from spca_models._types import Array, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,10 @@ class BaseProblem(ABC):
     @abstractmethod
     def _source(self) -> list[Any]:
         """The arrays and numbers that define the problem."""
+
+    def _confined(self, allowed: Mask) -> Self:
+        """A problem that is the same on the allowed features, and whose unit may suit a solver better."""
+        return self
 
     def _rounding(self, value: float) -> float:
         """How far floating-point error can move a value of about this size."""

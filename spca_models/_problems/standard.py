@@ -11,7 +11,10 @@ from spca_models._linalg import adjusted_variances, top_sum
 from spca_models._problems.base import BaseProblem, Candidate
 from spca_models._samples import covariance_of
 from spca_models._symmetric import square, symmetric
-from spca_models._types import Array, Indices
+from spca_models._types import Array, Indices, Mask
+
+# Forbidden variances this many times the allowed ones would push the answer towards a solver's tolerances.
+_DWARFING = 8
 
 
 def covariance_from(matrix: Any, names: Iterable[object] | None) -> tuple[Covariance, Names]:
@@ -25,6 +28,7 @@ class CovarianceProblem(BaseProblem):
     """A problem about the variance that loadings capture from one symmetric matrix."""
 
     _covariance: Covariance
+    _masked_variance = 0.0
 
     def _adopt(self, covariance: Covariance, names: Names) -> None:
         self._covariance, self._names, self._unit = covariance, names, covariance.unit
@@ -49,7 +53,7 @@ class CovarianceProblem(BaseProblem):
         gram = best.vectors.T @ self._covariance.block(best.support) @ best.vectors
         return super()._report(best) | {
             "explained_variance": adjusted_variances(gram) * self._unit,
-            "total_variance": float(self._covariance.diagonal.sum()) * self._unit,
+            "total_variance": float(self._covariance.diagonal.sum()) * self._unit + self._masked_variance,
         }
 
 
@@ -125,6 +129,16 @@ class Problem(CovarianceProblem):
         block = self._covariance.block(support)
         vectors = np.linalg.eigh(block)[1][:, : -self.r - 1 : -1]
         return Candidate(float(np.vdot(vectors, block @ vectors)), support, vectors)
+
+    def _confined(self, allowed: Mask) -> Self:
+        covariance = self._covariance
+        sizes = np.abs(covariance.diagonal)
+        if self.r > 1 or not 0 < _DWARFING * sizes[allowed].max(initial=0.0) < sizes.max():
+            return self
+        problem = self._of(covariance.masked(allowed), self._names, self.k)
+        masked = covariance.diagonal.sum() * self._unit - problem._covariance.diagonal.sum() * problem._unit
+        problem._masked_variance = self._masked_variance + float(masked)
+        return problem
 
     def _first_bound(self) -> float:
         covariance = self._covariance
