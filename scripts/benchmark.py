@@ -8,6 +8,7 @@ Run it on an idle machine. Times include building the problem from its matrix, b
 import argparse
 import csv
 import functools
+import importlib.util
 import json
 import multiprocessing
 import resource
@@ -31,6 +32,7 @@ Table = Iterator[list[str]]
 
 INSTANCES = Path(__file__).parent.parent / "instances" / "benchmarks.csv"
 SOLVERS = ("scip", "gurobi", "highs")
+COMPARED = ("pitprops", "wine", "communities", "arrhythmia", "snp500")
 
 
 class Instance(NamedTuple):
@@ -194,54 +196,53 @@ def _peak_bytes() -> int:
 
 
 def quality(options: argparse.Namespace) -> Table:
-    """The variance of one component with k features. The other tools' loadings are refitted on their support."""
-    yield ["instance", "optimum (proved)", "abess", "scikit-learn"]
+    """The variance of one component on at most k features, and how far other estimators fall short of it."""
+    yield ["instance", "`OptimalSparsePCA`", "`SparsePCA`", "`SparsePCA`, refitted", "abess"]
     for instance in instances(options, "core"):
-        if options.quick or instance.name in (
-            "pitprops",
-            "ionosphere",
-            "communities",
-            "arrhythmia",
-            "snp500",
-        ):
-            best, values = solve(instance)[0].objective, matrix(instance.name)
-            others = [
-                _shortfall(values, rival(values, instance.k), best) for rival in (_abess, _scikit_learn)
-            ]
-            yield [str(instance), f"{best:.4f}", *others]
+        if instance.name in COMPARED and instance.k <= 10:
+            samples, k = samples_with(matrix(instance.name)), instance.k
+            best = sm.OptimalSparsePCA(k=k, scale=False).fit(samples).objective_
+            penalised = sparse_pca(samples, k)
+            refitted = np.linalg.eigvalsh(np.atleast_2d(np.cov(samples[:, penalised != 0].T)))[-1]
+            others = (variance(samples, penalised), refitted, variance(samples, abess(samples, k)))
+            shortfalls = (
+                "not installed" if np.isnan(each) else f"{max(1 - each / best, 0):.1%}" for each in others
+            )
+            yield [str(instance), f"{best:.4f}", *shortfalls]
 
 
-def _shortfall(values: Array, support: NDArray[np.intp] | None, best: float) -> str:
-    if support is None:
-        return "not installed"
-    value = np.linalg.eigvalsh(values[np.ix_(support, support)])[-1]
-    return f"{value:.4f} (−{max(1 - value / best, 0):.1%})"
+def samples_with(matrix: Array) -> Array:
+    """Centred samples whose covariance is this matrix, so that every estimator gets the same input."""
+    values, vectors = np.linalg.eigh(matrix)
+    root = (vectors * np.sqrt(np.maximum(values, 0) * (len(matrix) - 0.5))).T
+    return np.vstack([root, -root])
 
 
-def _abess(values: Array, k: int) -> NDArray[np.intp] | None:
-    try:
-        from abess.decomposition import SparsePCA
-    except ImportError:
-        return None
-    return np.flatnonzero(SparsePCA(support_size=k).fit(Sigma=values).coef_)
+def variance(samples: Array, loadings: Array) -> float:
+    """The variance along a direction."""
+    return float(np.var(samples @ loadings, ddof=1) / (loadings @ loadings))
 
 
-def _scikit_learn(values: Array, k: int) -> NDArray[np.intp]:
-    """Bisect on the penalty for the sparsest component with at least k features, and keep its k largest."""
+def sparse_pca(samples: Array, k: int) -> Array:
+    """scikit-learn's best loadings, cut to their k largest, among the penalties that a bisection tries."""
     from sklearn.decomposition import SparsePCA
 
-    spectrum, vectors = np.linalg.eigh(values)
-    root = (vectors * np.sqrt(spectrum.clip(0) / 2)).T
-    samples = np.vstack([root, -root])  # Centred, with this Gram matrix.
-    low, high, loadings = 0.0, float(np.sqrt(values.diagonal().max())), vectors[:, -1]
+    low, high = 0.0, float(np.linalg.norm(samples, axis=0).max())
+    tried = []
     for _ in range(14):
-        alpha = (low + high) / 2
-        component = SparsePCA(1, alpha=alpha, method="cd", random_state=0).fit(samples).components_[0]
-        if np.count_nonzero(component) >= k:
-            low, loadings = alpha, component
-        else:
-            high = alpha
-    return np.argsort(-np.abs(loadings))[:k]
+        middle = (low + high) / 2
+        loadings = SparsePCA(1, alpha=middle, method="cd", random_state=0).fit(samples).components_[0]
+        low, high = (middle, high) if np.count_nonzero(loadings) > k else (low, middle)
+        loadings[np.argsort(-np.abs(loadings))[k:]] = 0
+        tried.append(loadings)
+    return np.asarray(max(filter(np.any, tried), key=lambda loadings: variance(samples, loadings)))
+
+
+def abess(samples: Array, k: int) -> Array:
+    """The loadings of abess with its default settings, or NaN if it is not installed."""
+    if importlib.util.find_spec("abess") is None:
+        return np.full(samples.shape[1], np.nan)
+    return np.ravel(importlib.import_module("abess").SparsePCA(support_size=k).fit(samples).coef_)
 
 
 SECTIONS = {each.__name__: each for each in (direct, search, methods, limits, certificates, wide, quality)}

@@ -1,20 +1,16 @@
-"""Regenerate the tables on sequential components, disjoint supports, and the estimator beside others.
+"""Regenerate the tables on sequential components and disjoint supports.
 
-python scripts/tables_deflation.py [deflation orthogonal disjoint rivals] [--time-limit SECONDS] [--quick]
+python scripts/tables_deflation.py [deflation orthogonal disjoint] [--time-limit SECONDS] [--quick]
 """
 
 import argparse
-import importlib.util
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from sklearn.decomposition import SparsePCA
 
 import spca_models as sm
 
-Array = NDArray[np.float64]
 Row = Sequence[str]
 
 DISJOINT = (
@@ -28,8 +24,6 @@ DISJOINT = (
     ("snp500", 5, 3),
     ("snp500", 10, 3),
 )
-RIVALS = [(name, k) for name in ("wine", "pitprops", "communities", "arrhythmia", "snp500") for k in (5, 10)]
-_BISECTIONS = 14
 
 
 @dataclass(frozen=True)
@@ -89,55 +83,8 @@ def disjoint(bench: Bench) -> Iterator[Row]:
         yield name, *sizes, *values, f"{results[-1].gap:.2%}", f"{results[-1].seconds:.1f}"
 
 
-def rivals(bench: Bench) -> Iterator[Row]:
-    """The variance of one component on at most k features, and how far other estimators fall short of it."""
-    yield "Data", "k", "OptimalSparsePCA", "SparsePCA", "SparsePCA, refitted", "abess"
-    for name, k in RIVALS[:1] if bench.quick else RIVALS:
-        samples = samples_with(sm.datasets.load(name))
-        ours = sm.OptimalSparsePCA(k=k, scale=False, time_limit=bench.time_limit, threads=1).fit(samples)
-        penalised = sparse_pca(samples, k)
-        refitted = np.linalg.eigvalsh(np.atleast_2d(np.cov(samples[:, penalised != 0].T)))[-1]
-        others = (variance(samples, penalised), refitted, variance(samples, abess(samples, k)))
-        shortfalls = (
-            "" if np.isnan(each) else f"{max(1 - each / ours.objective_, 0):.1%}" for each in others
-        )
-        yield name, str(k), f"{ours.objective_:.4f}", *shortfalls
-
-
-def samples_with(matrix: Array) -> Array:
-    """Centred samples whose covariance is this matrix, so that every estimator gets the same input."""
-    values, vectors = np.linalg.eigh(matrix)
-    root = (vectors * np.sqrt(np.maximum(values, 0) * (len(matrix) - 0.5))).T
-    return np.vstack([root, -root])
-
-
-def variance(samples: Array, loadings: Array) -> float:
-    """The variance along a direction."""
-    return float(np.var(samples @ loadings, ddof=1) / (loadings @ loadings))
-
-
-def sparse_pca(samples: Array, k: int) -> Array:
-    """scikit-learn's best loadings, cut to their k largest, among the penalties that a bisection tries."""
-    low, high = 0.0, float(np.linalg.norm(samples, axis=0).max())
-    tried = []
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        loadings = SparsePCA(1, alpha=middle, method="cd", random_state=0).fit(samples).components_[0]
-        low, high = (middle, high) if np.count_nonzero(loadings) > k else (low, middle)
-        loadings[np.argsort(-np.abs(loadings))[k:]] = 0
-        tried.append(loadings)
-    return np.asarray(max(filter(np.any, tried), key=lambda loadings: variance(samples, loadings)))
-
-
-def abess(samples: Array, k: int) -> Array:
-    """The loadings of abess with its default settings, or NaN if it is not installed."""
-    if importlib.util.find_spec("abess") is None:
-        return np.full(samples.shape[1], np.nan)
-    return np.ravel(importlib.import_module("abess").SparsePCA(support_size=k).fit(samples).coef_)
-
-
 TABLES: dict[str, Callable[[Bench], Iterator[Row]]] = {
-    table.__name__: table for table in (deflation, orthogonal, disjoint, rivals)
+    table.__name__: table for table in (deflation, orthogonal, disjoint)
 }
 
 

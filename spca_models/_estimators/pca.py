@@ -4,20 +4,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.sparsefuncs import mean_variance_axis, min_max_axis
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from spca_models._checks import Names, check_finite, integer, is_sparse, real, two_dimensional, warn
+from spca_models._checks import Names, check_finite, integer, is_sparse, real, two_dimensional
 from spca_models._constraints import Constraints
 from spca_models._covariance import Covariance
 from spca_models._errors import InputError, unknown
+from spca_models._estimators.base import SparseTransformer
 from spca_models._estimators.shrinkage import ledoit_wolf, shrink
 from spca_models._linalg import adjusted_variances
 from spca_models._problems import BaseProblem, Problem
 from spca_models._problems.disjoint import DisjointProblem
 from spca_models._problems.sequential import SequentialProblem, component_sizes
-from spca_models._result import Result
 from spca_models._samples import covariance_of
 from spca_models._sdr.response import standardise
 from spca_models._solve import solve
@@ -27,7 +26,7 @@ _SUPPORTS = ("deflated", "orthogonal", "common", "disjoint")
 _SETTINGS = ("constraints", "method", "solver", "gap", "time_limit", "threads", "seed")
 
 
-class OptimalSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class OptimalSparsePCA(SparseTransformer):
     """Principal components on at most k features each, with a proof of how good they are.
 
     Args:
@@ -99,20 +98,14 @@ class OptimalSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEs
         samples = self._samples(X, reset=True)
         count = samples.shape[1]
         sizes = [min(k, count) for k in component_sizes(self.k, self.n_components, count, "n_components")]
-        covariance, names = covariance_of(samples, self.scale, getattr(self, "feature_names_in_", None))
+        covariance, names = covariance_of(samples, self.scale, self._names())
         mean, deviations = _moments(samples)
         scales = np.where(deviations > 0, deviations, 1.0) if self.scale else np.ones(len(mean))
         intensity = self._intensity(covariance, samples, mean, scales)
         problem = self._problem(shrink(covariance, intensity), names, sizes)
         result = solve(problem, **{name: getattr(self, name) for name in _SETTINGS})
-        _review(result)
-
-        self.result_, self.mean_, self.scale_, self.shrinkage_ = result, mean, scales, intensity
-        self.components_, self.support_, self.n_components_ = (
-            result.loadings.T.copy(),
-            result.support,
-            len(sizes),
-        )
+        self._adopt(result)
+        self.mean_, self.scale_, self.shrinkage_, self.n_components_ = mean, scales, intensity, len(sizes)
         self.objective_, self.upper_bound_, self.gap_ = result.objective, result.upper_bound, result.gap
         ratio = result.explained_variance_ratio
         self.explained_variance_ = result.explained_variance
@@ -143,31 +136,6 @@ class OptimalSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEs
         samples = self._samples(X, reset=False)
         scores, total = self._scores(samples), _squared_norms(samples, self.mean_, self.scale_).sum()
         return float(adjusted_variances(scores.T @ scores).sum() / total) if total > 0 else 0.0
-
-    def get_support(self, indices: bool = False) -> Any:
-        """A mask of the features that any component uses, or their indices."""
-        check_is_fitted(self, "components_")
-        return self.support_.copy() if indices else np.isin(np.arange(self.n_features_in_), self.support_)
-
-    @property
-    def _n_features_out(self) -> int:
-        return self.n_components_
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        return tags
-
-    def _samples(self, X: Any, reset: bool) -> Any:
-        if hasattr(X, "iloc") and X.ndim == 2 and X.size and not hasattr(X, "sparse"):
-            table = two_dimensional(X, "X")  # These errors name the column.
-            check_finite(table, "X", tuple(map(str, X.columns)))
-        try:
-            return validate_data(
-                self, X, reset=reset, dtype=np.float64, accept_sparse="csr", ensure_min_samples=1 + reset
-            )
-        except ValueError as error:
-            raise InputError(str(error)) from None
 
     def _intensity(self, covariance: Covariance, samples: Any, mean: Array, scales: Array) -> float:
         if self.shrinkage is None:
@@ -222,22 +190,3 @@ def _squared_norms(samples: Any, mean: Array, scales: Array) -> Array:
     entries.sum_duplicates()
     changes = ((entries.data - mean[entries.col]) / scales[entries.col]) ** 2 - at_zero[entries.col]
     return np.asarray(np.bincount(entries.row, changes, samples.shape[0]) + at_zero.sum())
-
-
-def _review(result: Result) -> None:
-    """Refuse a result without an answer, and warn of one that was cut short."""
-    if not len(result.support):
-        reason = "No choice of features meets the constraints."
-        if result.status != "infeasible":
-            reason = "The search stopped before it found an answer: raise time_limit."
-        raise InputError(result.notes[-1] if result.steps else reason)
-    causes = {
-        "time_limit": "The time limit ended the search",
-        "interrupted": "The search was interrupted",
-        "bounded": f"Method {result.method!r} finished",
-    }
-    if result.status in causes:
-        warn(
-            f"{causes[result.status]} with a gap of {result.gap:.2%}: the components are the best found, and are "
-            "not proved best."
-        )

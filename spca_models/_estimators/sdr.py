@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from spca_models._checks import check_finite, integer, is_sparse, listing, real, two_dimensional, warn
+from spca_models._checks import check_finite, integer, listing, real, two_dimensional, warn
 from spca_models._constraints import Constraints, selection_for
 from spca_models._errors import InputError, unknown
+from spca_models._estimators.base import SparseTransformer
 from spca_models._memory import check_memory
 from spca_models._problems.generalized import GeneralizedProblem
 from spca_models._result import Result
@@ -30,7 +30,7 @@ _ALIASES = {"phd_y": "phd", "phd_r": "phd_residual", "directional_regression": "
 _PENALTIES: dict[str, Callable[[int], float]] = {"aic": lambda n: 2 / n, "bic": lambda n: math.log(n) / n}
 
 
-class SparseSDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class SparseSDR(SparseTransformer):
     """The directions of X that say most about y, each on at most k features and proved to be the best such.
 
     Args:
@@ -103,10 +103,11 @@ class SparseSDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             name: getattr(self, name) for name in ("constraints", "gap", "time_limit", "threads")
         }
         result = _tuned(problem, penalty(len(samples)), settings) if penalty else solve(problem, **settings)
-        _review(result)
+        self._adopt(result)
+        for note in result.notes:
+            warn(note)
         steps = result.steps or (result,)
-        self.problem_, self.result_ = problem.with_k(result.k), result
-        self.components_, self.support_ = result.loadings.T.copy(), result.support
+        self.problem_ = problem.with_k(result.k)
         self.k_ = np.array([step.k for step in steps])
         self.eigenvalues_ = np.array([step.objective for step in steps])
         return self
@@ -118,19 +119,9 @@ class SparseSDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         chosen = self._samples(X, reset=False)[:, used]
         return np.asarray((chosen - self.mean_[used]) @ self.components_[:, used].T)
 
-    def get_support(self, indices: bool = False) -> Any:
-        """A mask of the features that any direction uses, or their indices."""
-        check_is_fitted(self, "components_")
-        return self.support_.copy() if indices else np.isin(np.arange(self.n_features_in_), self.support_)
-
-    @property
-    def _n_features_out(self) -> int:
-        return len(self.components_)
-
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
-        tags.input_tags.sparse = True
         return tags
 
     def _penalty(self) -> Callable[[int], float] | None:
@@ -144,21 +135,7 @@ class SparseSDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         return _PENALTIES[self.k.lower()]
 
     def _samples(self, X: Any, reset: bool) -> Array:
-        if is_sparse(X):
-            X = two_dimensional(X, "X")
-        elif hasattr(X, "iloc") and X.ndim == 2 and X.size:
-            two_dimensional(X, "X")  # Its error names the column that is not numeric.
-        try:
-            samples: Array = validate_data(
-                self, X, reset=reset, dtype=np.float64, ensure_all_finite=False, ensure_min_samples=1 + reset
-            )
-        except ValueError as error:
-            raise InputError(str(error)) from None
-        check_finite(samples, "X", self._names())
-        return samples
-
-    def _names(self) -> tuple[str, ...] | None:
-        return tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
+        return two_dimensional(super()._samples(X, reset), "X")
 
     def _problem(self, samples: Array, response: Response, k: Any) -> GeneralizedProblem:
         """The kernel and the covariance, worked out on standardised samples and scaled back."""
@@ -247,16 +224,3 @@ def _tuned(problem: GeneralizedProblem, penalty: float, arguments: Mapping[str, 
     run = begin(problem, settings, selection_for(problem, settings.constraints))
     in_turn(run, partial(best_scoring, run, penalty / problem._unit))
     return run.result(settings.method)
-
-
-def _review(result: Result) -> None:
-    """Refuse a result without an answer, and warn of one without a proof."""
-    if not len(result.support):
-        raise InputError("No choice of features meets the constraints.")
-    if result.status != "optimal":
-        warn(
-            f"The search stopped ({result.status}) with a gap of {result.gap:.2%}: the directions are the best "
-            "found, and are not proved best. See time_limit."
-        )
-    for note in result.notes:
-        warn(note)

@@ -15,7 +15,7 @@ def best_nonnegative(block: Array) -> Array:
     """
     values, vectors = np.linalg.eigh(block)
     if _one_signed(vectors[:, -1]):
-        return np.asarray(np.abs(vectors[:, -1]))
+        return np.array(np.abs(vectors[:, -1]), dtype=np.float64)
     single = np.eye(len(block))[block.diagonal().argmax()]
     found = [single, *(_ascend(block, values, vectors, sign) for sign in (1, -1))]
     return max(found, key=lambda x: float(x @ block @ x))
