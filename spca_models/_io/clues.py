@@ -17,7 +17,8 @@ _NUMBERING = re.compile(
     r"[Nn]o\.?|(?i:#|idx|index|level_0|row|rownames?|row\.names|nr\.?|obs|observation|sample|case|subject"
     r"|(row|sample|case|serial|record|s)[ _.]*(no\.?|number|#))"
 )
-_UNIT = re.compile(r"[(\[].*[)\]]|.*[%°µ].*|\w{1,4}/\w{1,3}|[kcmnµ]?[mgs]|m[lL]|ppm|units?|-")
+_CORNER = re.compile(r"((gene|probe|feature|sample)[ _.]?(id|name|symbol)?|id|id_ref|name)", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[{].*[)\]}]|.*[%°µ].*|\w{1,4}/\w{1,3}|[kcmnµ]?[mgs]|m[lL]|ppm|units?|-")
 
 
 def is_unnamed(name: str) -> bool:
@@ -79,7 +80,7 @@ def is_numeric_header(grid: Grid, numeric: Mask) -> bool:
     """Whether a first row of numbers labels the columns, as years, wavelengths and pandas' 0, 1, 2 do."""
     if grid.height < 2 or is_symmetric(grid.numbers[:, numeric]):
         return False
-    if grid.kinds[0, 0] != Cell.NUMBER and _labels_both_ways(grid):
+    if grid.kinds[0, 0] != Cell.NUMBER and (_labels_both_ways(grid) or _CORNER.fullmatch(grid.text(0, 0))):
         return True
     filled = numeric & (grid.kinds[0] == Cell.NUMBER)
     first, *others = grid.numbers[: _ROWS_COMPARED + 1][:, filled]

@@ -20,6 +20,7 @@ from spca_models._io.plain import Block, read_block
 from spca_models._io.wording import quote
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"-?\d+(,\d+)?")
 _EXPLICIT = "\t;,|"
 _DELIMITER_NOTES = {character: f"{name}s" for name, character in DELIMITERS.items()}
 # Stands for a run of two or more spaces, in aligned columns whose labels hold single spaces.
@@ -131,6 +132,8 @@ def _find_delimiter(lines: Iterable[str]) -> str:
         line[:_SAMPLE_WIDTH] for line in lines if line.strip() and not line.startswith(("#", "%", "//"))
     )
     sample = list(islice(useful, _SAMPLE_LINES))
+    if _is_one_column(sample):
+        return ";"
     tables = {mark: _numeric_rows(sample, mark) for mark in _EXPLICIT + WHITESPACE}
     digits = {mark: _count_digits(table) for mark, table in tables.items()}
     best = max(_EXPLICIT, key=lambda mark: (digits[mark], mark == "," and not digits[mark]))
@@ -141,6 +144,13 @@ def _find_delimiter(lines: Iterable[str]) -> str:
     if fails and _mostly_split(sample, tables[WHITESPACE]):
         return _GAPS if _has_spaced_labels(sample) else WHITESPACE
     return best
+
+
+def _is_one_column(sample: list[str]) -> bool:
+    """Whether a single name stands above numbers with decimal commas, which would pass for pairs."""
+    name, *rows = map(str.strip, sample or [""])
+    named = not is_number(name) and not set(name) & set(_EXPLICIT)
+    return named and "," in "".join(rows) and all(map(_DECIMAL_COMMA.fullmatch, rows))
 
 
 def _numeric_rows(sample: list[str], delimiter: str) -> list[list[str]]:

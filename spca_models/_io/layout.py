@@ -10,6 +10,7 @@ from spca_models._io.grid import Cell, Frame, Grid
 from spca_models._io.labels import with_labels
 from spca_models._io.margins import count_footers, extent, find_comments, find_top, first_text, top_rows
 from spca_models._io.options import ReadOptions
+from spca_models._io.stacked import join_header
 from spca_models._io.wording import count, listing, quote
 from spca_models._types import Indices, Mask
 
@@ -22,6 +23,8 @@ def arrange(grid: Grid, options: ReadOptions, notes: list[str], lengths: Indices
     index = True if short_header else options.index
     if options.transpose:
         index_given = has_header or options.header
+        if has_header:
+            grid, index = _without_annotations(grid, index, notes)
         options = replace(options, transpose=False, header=index, index=index_given)
         grid, has_header, _ = _locate(grid.transposed(), options, None, notes)
         index = index_given
@@ -31,6 +34,20 @@ def arrange(grid: Grid, options: ReadOptions, notes: list[str], lengths: Indices
     if not clues.is_text_row(grid, 0, clues.numeric_columns(grid)) and options.header is None:
         notes.append("The first row of numbers was taken as the header; if it is data, use --no-header.")
     return with_labels(grid.take_rows(slice(1, None)), grid.row_text(0), index, notes)
+
+
+def _without_annotations(grid: Grid, index: bool | None, notes: list[str]) -> tuple[Grid, bool | None]:
+    """A table to be transposed, less the text columns among its numbers; and whether its first column is labels."""
+    body = grid.take_rows(slice(1, None))
+    text = clues.text_columns(body)
+    annotations = text & np.logical_or.accumulate(~text)
+    if index is None and not text[0] and clues.is_identifier(grid.text(0, 0), body.numbers[:, 0]):
+        index = True
+    if annotations.any():
+        names = (quote(grid.text(0, column)) for column in np.flatnonzero(annotations))
+        number = int(annotations.sum())
+        notes.append(f"Left out {count(number, 'text column')}: {listing(names, number)}.")
+    return grid.take_columns(~annotations), index
 
 
 def _locate(
@@ -52,7 +69,8 @@ def _locate(
     if lengths is not None:
         _check_widths(grid, header, body, filled, lengths, short)
     top = np.array([] if header is None else [header], dtype=np.int64)
-    _note_skipped(grid, filled, np.concatenate([top, body]), notes)
+    joined = [] if header is None or short else join_header(grid, header, body, numeric, notes)
+    _note_skipped(grid, filled, np.concatenate([top, body, joined]), int(body[0]), notes)
     table = _shifted(grid, header) if short and header is not None else grid
     table = _without_blanks(table, top, body)
     blank = int((~filled[body[0] : body[-1]].any(axis=1)).sum())
@@ -113,9 +131,9 @@ def _shifted(grid: Grid, header: int) -> Grid:
     return grid
 
 
-def _note_skipped(grid: Grid, filled: Mask, kept: Indices, notes: list[str]) -> None:
+def _note_skipped(grid: Grid, filled: Mask, kept: Indices, start: int, notes: list[str]) -> None:
     skipped = np.setdiff1d(np.flatnonzero(filled.any(axis=1)), kept, assume_unique=True)
-    above = skipped < kept[min(1, len(kept) - 1)]
+    above = skipped < start
     for rows, kind in ((skipped[above], "title or comment row"), (skipped[~above], "comment or footer row")):
         if len(rows):
             starts = (quote(first_text(grid, row)) for row in rows)

@@ -48,7 +48,10 @@ def find_top(
     if candidates and options.header is not False:
         width = grid.width if lengths is None else int(lengths[first_full:].max())
         header = max(candidates, key=lambda row: clues.header_score(grid, row, numeric, width))
-        return header, header + 1 if options.transpose else max(candidates) + 1
+        last = max(candidates)
+        last += last + 1 in above and _fills_gaps(grid, last + 1, numeric)
+        last += len(candidates) > 1 and _names_index(grid, last + 1)
+        return header, header + 1 if options.transpose else last + 1
     start = _first_data_row(grid, leading[leading <= first_full], above)
     below = grid.take_rows(top_rows(content[content >= start]))
     if options.header is None and start < first_full:
@@ -56,6 +59,17 @@ def find_top(
     if options.header or (options.header is None and clues.is_numeric_header(below, numeric)):
         return start, start + 1
     return None, start
+
+
+def _fills_gaps(grid: Grid, row: int, numeric: Mask) -> bool:
+    """Whether a row without numbers names columns that the row above leaves blank, as merged cells do."""
+    upper, lower = grid.kinds[row - 1 : row + 1, numeric]
+    return bool(((upper == Cell.BLANK) & (lower == Cell.WORD)).any() and (lower != Cell.NUMBER).all())
+
+
+def _names_index(grid: Grid, row: int) -> bool:
+    """Whether a row is one word at the margin: pandas' name for the index, under a header of several rows."""
+    return bool(grid.kinds[row, 0] == Cell.WORD and (grid.kinds[row, 1:] == Cell.BLANK).all())
 
 
 def _text_rows(grid: Grid, first_full: int, comments: Mask, numeric: Mask) -> list[int]:
@@ -83,6 +97,8 @@ def _fills_like(grid: Grid, row: int, other: int) -> bool:
 def _spans(grid: Grid, row: int, numeric: Mask) -> bool:
     """Whether a row has cells over most columns of numbers, allowing for a header that is one short."""
     filled = grid.kinds[row] != Cell.BLANK
+    if len(filled) == 2 and filled[1]:  # One column beside an index that has no name.
+        return True
     return bool(max(filled[numeric].sum(), filled[:-1][numeric[1:]].sum()) > numeric.sum() / 2)
 
 

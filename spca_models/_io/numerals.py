@@ -9,10 +9,14 @@ from spca_models._io.wording import quote
 _MISSING = {
     "na", "n/a", "n.a.", "nan", "nat", "null", "none", "missing", "<na>", "#n/a", "#na", "#div/0!", "#null!",
     "#num!", "#value!", "\\n", "?", ".", "-", "--", "---", "–", "—",
+    "..", "...", ":", "n.a", "#nv", "#n/d", "#n/b",
 }  # fmt: skip
 _PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff\x1a"
 _PLAIN_FORMS = str.maketrans("−–\xa0\u2009\u202f’－．，", "--   '-.,")
 _UNIT = re.compile(r"^([-+]?)[$€£¥₹] ?| ?[$€£¥₹]$")
+# Excel's accounting format puts the currency outside the brackets, and writes a dash for zero.
+_ACCOUNTING = re.compile(r"^[$€£¥₹] *(?=[(\d])")
+_ACCOUNTING_ZERO = re.compile(r"[$€£¥₹] *-|- +[$€£¥₹]")
 _EXCEL_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")
 # Rules out most words at a glance: a digit, and no letter but an exponent's.
 _PLAUSIBLE = re.compile(r"\W*\d[\W\deEdD]*")
@@ -40,8 +44,8 @@ def is_missing(text: str) -> bool:
 def parse_number(text: str, decimal: str) -> float | None:
     """The value of such as 1,234.5, −3, (12), $5, 12% or 1.5D+03, or None if `text` is not a number."""
     if not _PLAUSIBLE.fullmatch(text):
-        return None
-    text = trim(text).translate(_PLAIN_FORMS)
+        return 0.0 if _ACCOUNTING_ZERO.fullmatch(trim(text)) else None
+    text = _ACCOUNTING.sub("", trim(text).translate(_PLAIN_FORMS), count=1)
     if wrapped := _EXCEL_TEXT.fullmatch(text):
         text = wrapped[1] or wrapped[2] or ""
     if text.startswith("(") and text.endswith(")"):
