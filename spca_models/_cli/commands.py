@@ -96,7 +96,10 @@ def verify(flags: Mapping[str, Any]) -> Exit:
     job = gather(flags)
     if (file := flags.get("file", job.output.get("certificate"))) is None:
         raise InputError("Name the certificate: spca verify SOURCE CERTIFICATE.")
-    certificate = sm.Certificate.load(file)
+    try:
+        certificate = sm.Certificate.load(file)
+    except InputError as error:
+        raise type(error)(f"{error} The order is: spca verify SOURCE CERTIFICATE.") from None
     problem = problems.pose(job, problems.read_data(job), job.problem.get("k", certificate.k))
     bound = sm.verify(problem, certificate)
     if job.json:

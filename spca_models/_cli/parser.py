@@ -116,6 +116,8 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(name, usage, description, epilog, formatter_class=formatter, allow_abbrev=False)
 
     def error(self, message: str) -> NoReturn:
+        if message.endswith("expected one argument"):
+            message += ". If it starts with a dash, write --flag=-value"
         raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
 
 

@@ -1,3 +1,4 @@
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import highspy
@@ -105,3 +106,17 @@ def test_a_certificate_survives_in_a_saved_result(spca):
     spca("solve wine -k 4 --certificate proof.json -o result.json")
     result = sm.Result.load("result.json")
     assert sm.verify(sm.datasets.problem("wine", 4), result.certificate) >= result.objective
+
+
+def test_verify_states_the_order_of_its_files(refused):
+    refused("verify proof.json sample.csv", "spca verify SOURCE CERTIFICATE")
+
+
+def test_a_value_with_a_dash_gets_advice(refused):
+    refused("solve sample.csv -k 2 --require -log_p", "--flag=-value")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_under_standard_output_is_one_error(refused):
+    with Path("/dev/full").open("w") as full, redirect_stdout(full):
+        refused("datasets", "Cannot write to standard output")
