@@ -44,7 +44,7 @@ def _without_annotations(grid: Grid, index: bool | None, notes: list[str]) -> tu
     if index is None and not text[0] and clues.is_identifier(grid.text(0, 0), body.numbers[:, 0]):
         index = True
     if annotations.any():
-        names = (quote(grid.text(0, column)) for column in np.flatnonzero(annotations))
+        names = (quote(grid.text(0, column)) for column in np.flatnonzero(annotations).tolist())
         number = int(annotations.sum())
         notes.append(f"Left out {count(number, 'text column')}: {listing(names, number)}.")
     return grid.take_columns(~annotations), index

@@ -19,7 +19,7 @@ def join_header(grid: Grid, header: int, body: Indices, numeric: Mask, notes: li
         if not (0 <= other < body[0] and clues.is_text_row(grid, other, numeric)):
             continue
         upper, lower = map(grid.row_text, sorted((header, other)))
-        groups = accumulate(upper, lambda before, name: name or before)
+        groups = accumulate(upper, _carried)
         names = [
             f"{group} {name}".strip() if name else own
             for group, own, name in zip(groups, upper, lower, strict=True)
@@ -36,3 +36,8 @@ def _names_each(names: list[str], numeric: Mask) -> bool:
     """Whether the columns of numbers have different names. The first may be an index, which needs none."""
     needed = [name for column, name in enumerate(names) if numeric[column] and (name or column)]
     return all(needed) and len(set(needed)) == len(needed)
+
+
+def _carried(before: str, name: str) -> str:
+    """A merged cell's text stands in the first of its columns only."""
+    return name or before
