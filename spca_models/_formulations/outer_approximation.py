@@ -26,6 +26,9 @@ from spca_models._search.screen import Screen
 from spca_models._search.screened import ScreenedExplorer
 from spca_models._types import Indices
 
+# Compiling the discs cannot be interrupted. It takes about this long per entry, and may overrun a limit a little.
+_SECONDS_PER_ENTRY, _GRACE_SECONDS = 1e-6, 0.5
+
 
 def build(
     run: Run[Problem], *, discs: Literal["gershgorin", "cassini"] | None = "gershgorin", presolve: bool = True
@@ -42,6 +45,9 @@ def build(
     constraints.append(cp.sum(z) >= (1 if run.selection.constrained else min(problem.k, len(kept))))
     model = Model(cp.Maximize(theta), constraints, {"z": z, "theta": theta}, {"z"}, {"z": labels})
 
+    if discs and _SECONDS_PER_ENTRY * len(kept) ** 2 > run.remaining + _GRACE_SECONDS:
+        run.notes.append("The discs cannot be set up within the time limit, so the master has none.")
+        discs = None
     # The discs leave θ room to reach the value of what was discarded, so the master's optimum is a bound.
     room = cut_threshold(run) - run.value if steer else 0.0
     if discs == "gershgorin" and len(kept):

@@ -12,6 +12,8 @@ from spca_models._types import Array, Indices
 
 # Beyond this many features the screen takes long enough to want an answer before it.
 _SLOW_SCREEN = 5000
+# Starts advance together while their number times k³ stays below this, so that a step takes well under a second.
+_STEP_WORK = 2 * 10**9
 
 
 def cheap_bound(run: Run[Problem]) -> Screen | None:
@@ -26,10 +28,15 @@ def cheap_bound(run: Run[Problem]) -> Screen | None:
 def power_starts(run: Run[Problem], features: Indices, merits: Array, count: int) -> None:
     """Offer the best feasible support that the truncated power method reaches from the top `count` features."""
     starts = features[top_indices(merits, count)]
-    for support in truncated_power(run.problem._covariance, run.selection, starts, run.must_stop):
-        if run.selection.allows(support):
-            run.offer(support)
+    batch = max(_STEP_WORK // run.problem.k**3, 1)
+    for low in range(0, len(starts), batch):
+        if low and run.must_stop():
             return
+        reached = truncated_power(
+            run.problem._covariance, run.selection, starts[low : low + batch], run.must_stop
+        )
+        if (support := next(filter(run.selection.allows, reached), None)) is not None:
+            run.offer(support)
 
 
 def polish(run: Run[Problem], support: Indices) -> None:

@@ -50,16 +50,18 @@ def prove(
         workers = None if cluster is None else Cluster(explorer, stack.enter_context(connect(cluster)))
         tree = Tree(run, explorer, improve, workers, restart=certificate)
         file = None if checkpoint is None else Checkpoint(checkpoint, run, certificate)
-        tree.start(file.resume() if file else None)
+        # The saved search stays on file while there is no time, or no room, to take it over.
+        saved = file.resume() if file else None
+        tree.start(saved)
         if file:
-            file.save(tree.main)
-            stack.callback(lambda: file.save(tree.main))
+            file.save(tree.main or saved)
+            stack.callback(lambda: file.save(tree.main or saved))
         limit = run.settings.time_limit
 
         def between_rounds() -> None:
             nonlocal interlude
             if file:
-                file.save_if_due(tree.main)
+                file.save_if_due(tree.main or saved)
             if interlude and limit and run.seconds > _INTERLUDE_START * limit and not run.closed:
                 once, interlude = interlude, None
                 once(min(_INTERLUDE_SHARE * limit, run.remaining))

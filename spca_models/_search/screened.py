@@ -11,12 +11,14 @@ from spca_models._search.blocks import BlockExplorer
 from spca_models._search.explorer import Node, Outcome
 from spca_models._search.screen import Screen, screen
 from spca_models._selection import Selection
-from spca_models._types import Indices
+from spca_models._types import Array, Indices
 
 # Another pass over the survivors pays if there are many and the last pass removed a good part.
 _RESCREEN_ABOVE, _RESCREEN_SHARE = 1500, 0.8
 # Each search is slow beyond this many features, and a copy of their matrix takes seconds.
 _MOST_FEATURES = 16_000
+# The most rows of the survivors' matrix to form between two looks at the clock.
+_STRIP = 1024
 
 
 class ScreenedExplorer:
@@ -58,14 +60,15 @@ class ScreenedExplorer:
         return (required, features[~self._selection.required[features]]) if self.hold(features) else None
 
     def hold(self, features: Indices) -> bool:
-        """Make sure that the matrix of these sorted features is in memory, if it fits."""
+        """Make sure that the matrix of these sorted features is in memory, if it fits and time allows."""
         held = self._held[0]
         if len(held) == self._covariance.size or np.isin(features, held).all():
             return len(features) <= self._most
         if len(held := np.union1d(held, features)) > self._most:
             return False
-        selection = self._selection.restricted(held)
-        self._held = (held, replace(self._blocks, a=self._covariance.block(held), selection=selection))
+        if (matrix := self._matrix(held)) is None:
+            return False
+        self._held = (held, replace(self._blocks, a=matrix, selection=self._selection.restricted(held)))
         return True
 
     def explore(self, node: Node, threshold: float, effort: float, halt: Indices) -> Outcome:
@@ -80,6 +83,18 @@ class ScreenedExplorer:
             visited,
             [(held[included], held[free]) for included, free in children],
         )
+
+    def _matrix(self, features: Indices) -> Array | None:
+        """The principal block, exactly symmetric; None if the run had to stop first."""
+        matrix = np.empty((len(features), len(features)))
+        for low in range(0, len(features), _STRIP):
+            if low and self._must_stop():
+                return None
+            rows, later = slice(low, low + _STRIP), slice(low + _STRIP, None)
+            matrix[rows, rows] = self._covariance.block(features[rows])
+            matrix[rows, later] = strip = self._covariance.block(features[rows], features[later])
+            matrix[later, rows] = strip.T
+        return matrix
 
     def _survivors(self, threshold: float) -> Indices | None:
         """The features that may carry weight in a support that reaches the threshold."""

@@ -80,3 +80,11 @@ def test_a_parameter_needs_a_value():
     model = sm.build(sm.Problem(np.eye(3), 2))
     with pytest.raises(sm.InputError, match="no value"):
         model.add(cp.norm(model.z) <= cp.Parameter()).solve()
+
+
+def test_a_master_out_of_time_goes_without_its_discs():
+    problem = sm.Problem.from_data(np.random.default_rng(0).normal(size=(20, 800)), 3)
+    result = sm.solve(problem, "outer_approximation", time_limit=0, presolve=False)
+    assert result.status == "time_limit"
+    assert "discs" in result.notes[0]
+    assert result.upper_bound >= sm.solve(problem).objective
