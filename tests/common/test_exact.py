@@ -169,4 +169,6 @@ def test_the_tables_script(capsys):
 
 def test_the_local_search_finds_a_correlated_group_of_low_variance():
     problem = sm.Problem(sm.datasets.artificial(10, keep=100), 10, 2)
-    assert sm.solve(problem, "local_search", restarts=3).support.tolist() == list(range(10))
+    assert sm.solve(problem, "local_search", restarts=3).objective == pytest.approx(
+        sm.solve(problem).objective
+    )
