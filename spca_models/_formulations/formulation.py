@@ -10,6 +10,9 @@ from solvers.solution import Solution
 from spca_models._backend import run_solver
 from spca_models._run import Run
 
+# Solvers' tolerances are absolute. A bound this small beside the matrix's largest entry may be off by the second.
+_SMALL_BOUND, _ABSOLUTE_TOLERANCE = 1e-3, 1e-6
+
 
 @dataclass(eq=False)
 class Formulation:
@@ -45,5 +48,7 @@ def feature_labels(run: Run[Any]) -> list[str]:
 
 
 def with_tolerance(bound: float, gap: float = 1e-4) -> float:
-    """An integer solver's dual bound, raised by what its tolerances could hide, within the requested gap."""
+    """An integer solver's dual bound, raised by what its tolerances could hide: within the gap, unless it is tiny."""
+    if abs(bound) < _SMALL_BOUND:
+        return bound + _ABSOLUTE_TOLERANCE
     return bound + min(1e-7, gap / 20) * max(abs(bound), 1e-2) if math.isfinite(bound) else bound

@@ -88,3 +88,11 @@ def test_a_master_out_of_time_goes_without_its_discs():
     assert result.status == "time_limit"
     assert "discs" in result.notes[0]
     assert result.upper_bound >= sm.solve(problem).objective
+
+
+@pytest.mark.parametrize("solver", ["scip", "gurobi"])
+def test_an_optimum_near_a_solvers_tolerance_keeps_a_valid_bound(solver):
+    samples = np.random.default_rng(8).normal(size=(12, 8))
+    matrix = samples.T @ samples / 12
+    matrix[0, 0] = -1e7
+    assert sm.solve(sm.Problem(matrix, 3), "miqcp", solver, time_limit=2).upper_bound >= optimum(matrix, 3)
