@@ -90,7 +90,7 @@ class Dense(Covariance):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """joblib and Dask can deliver read-only arrays, which the kernels do not take."""
-        self.__dict__.update(state, values=np.require(state["values"], requirements="CWE"))
+        self.__dict__.update(state, values=np.require(np.asarray(state["values"]), requirements=["C", "W"]))
 
     @classmethod
     def rescaled(cls, values: Array, unit: float = 1.0, semidefinite: bool = False) -> "Dense":

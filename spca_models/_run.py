@@ -67,8 +67,9 @@ class Run(Generic[P]):
     ) -> "Run[Q]":
         """A run for a subproblem. It ends no later than this one, and an interruption stops both."""
         limit = min(seconds, self.remaining)
-        changes = {"time_limit": None if math.isinf(limit) else limit, "callback": None, "start": None}
-        child = Run(problem, replace(self.settings, **(changes | {"options": {}} | settings)), selection)
+        changes: dict[str, Any] = {"callback": None, "start": None, "options": {}}
+        changes["time_limit"] = None if math.isinf(limit) else limit
+        child = Run(problem, replace(self.settings, **(changes | settings)), selection)
         child._stop = self._stop
         return child
 

@@ -28,6 +28,7 @@ def covariance_of(data: Any, scale: bool, names: Iterable[object] | None = None)
     if count < 2:
         raise InputError("The data has 1 sample; a covariance needs at least 2.")
 
+    factor: Any
     factor, offset, peaks = (_centre_sparse if sparse else _centre_dense)(samples, labels)
     if len(constant := np.flatnonzero(peaks == 0)):
         checks.warn(f"Constant features have zero variance: {checks.listing(constant, labels)}.")

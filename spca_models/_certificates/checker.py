@@ -72,7 +72,7 @@ def _root_slack(problem: Any, bound: float, features: Indices) -> Array:
     a, b = problem._a, problem._b
     _require(np.isin(np.flatnonzero(a.any(axis=0) | b.any(axis=0)), features).all(), "a feature is left out")
     slack = bound * b - a - np.diag(margin * (abs(bound) * b.diagonal() + np.abs(a.diagonal())))
-    return slack[np.ix_(features, features)]
+    return np.asarray(slack[np.ix_(features, features)])
 
 
 def _screen(block: Callable[[Indices, Indices], Array], room: Array, k: int, features: Indices) -> None:

@@ -31,7 +31,9 @@ class Screen:
     def shares(self, threshold: float) -> Array:
         """Upper bounds on x_i² in any eigenvector whose eigenvalue reaches the threshold."""
         room = np.maximum(threshold - self.diagonal, 0.0) ** 2
-        return np.divide(self.squares, room + self.squares, out=np.ones(len(room)), where=room > 0)
+        return np.asarray(
+            np.divide(self.squares, room + self.squares, out=np.ones(len(room)), where=room > 0)
+        )
 
     def survivors(self, threshold: float) -> Mask:
         """Which of the features can be in a support that reaches the threshold."""
