@@ -169,7 +169,7 @@ class Gram(Covariance):
         check_memory(
             (24.0 if self.sparse else 8.0) * self.size**2,
             f"The covariance matrix of {self.size:,} features",
-            "For one component, the default method works from the samples without it.",
+            "For one component or a common support, the default method works from the samples without it.",
         )
         return self.block(np.arange(self.size))
 

@@ -4,9 +4,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from spca_models._errors import UnsupportedError
 from spca_models._heuristics.start import polish, warm_start
-from spca_models._methods.method import checked_options, load
+from spca_models._methods.bounds import search_with
 from spca_models._problems import Problem
 from spca_models._run import Run
 from spca_models._search.proof import prove
@@ -34,15 +33,8 @@ def branch_and_bound(
 ) -> None:
     """The Schur-complement search, or Berk and Bertsimas's with its branching and node selection rules."""
     rules = {"branching": branching, "node_selection": node_selection}
-    rules = {name: rule for name, rule in rules.items() if rule is not None}
-    if bounds == "schur":
-        if rules:
-            raise UnsupportedError(f"{next(iter(rules))} is an option of bounds='classic'.")
-        _search(run, certificate, checkpoint, cluster, relax=False)
-    elif certificate or checkpoint is not None or cluster is not None:
-        raise UnsupportedError("The classic bounds have no certificates, checkpoints or clusters.")
-    else:
-        load(_CLASSIC)(run, **checked_options("branch_and_bound", _CLASSIC, rules, ()))
+    records = {"certificate": certificate, "checkpoint": checkpoint, "cluster": cluster}
+    search_with(run, bounds, partial(_search, relax=False), _CLASSIC, rules, records)
 
 
 def _search(

@@ -25,9 +25,13 @@ def check_memory(needed: float, what: str, advice: str = "") -> None:
     """Raise TooLargeError if `what` needs more bytes than the limit. `advice` says what to do instead."""
     if needed > (limit := memory_limit()):
         raise TooLargeError(
-            f"{what} needs about {needed / _GIGABYTE:,.1f} GB, and the limit is {limit / _GIGABYTE:,.1f} GB "
+            f"{what} needs about {_size(needed)}, and the limit is {_size(limit)} "
             f"(set SPCA_MEMORY_GB to change it). {advice}".rstrip()
         )
+
+
+def _size(count: float) -> str:
+    return f"{count / _GIGABYTE:,.1f} GB" if count >= _GIGABYTE else f"{count / 1e6:.3g} MB"
 
 
 @functools.cache

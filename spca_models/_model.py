@@ -83,6 +83,10 @@ class Model:
     def __repr__(self) -> str:
         return f"Model({self._problem!r}, {self.method!r}, added={len(self._constraints)})"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle keeps the constraints, and leaves out the last solve's cuts."""
+        return self.__dict__ | {"_solved": None}
+
     def add(self, *constraints: cp.Constraint | Iterable[cp.Constraint]) -> Self:
         """Add cvxpy constraints on `z`, singly or in lists. They may hold further variables of your own."""
         import cvxpy as cp

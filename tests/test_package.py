@@ -5,7 +5,21 @@ import sys
 
 import spca_models as sm
 
-HEAVY = "cvxpy gurobipy highspy pyscipopt mosek scs clarabel numba pandas sklearn scipy matplotlib".split()
+SOLVERS = ["gurobipy", "highspy", "pyscipopt", "mosek", "scs", "clarabel"]
+HEAVY = [*SOLVERS, "cvxpy", "numba", "pandas", "sklearn", "scipy", "matplotlib"]
+    "cvxpy",
+    "gurobipy",
+    "highspy",
+    "pyscipopt",
+    "mosek",
+    "scs",
+    "clarabel",
+    "numba",
+    "pandas",
+    "sklearn",
+    "scipy",
+    "matplotlib",
+]
 
 
 def python(code, folder):

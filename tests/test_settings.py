@@ -1,5 +1,7 @@
 """Choosing a method and its settings by argument, dict or file."""
 
+import pickle
+
 import pytest
 
 import spca_models as sm
@@ -63,6 +65,12 @@ def test_a_bad_file(wine, tmp_path, text, message):
 def test_a_start_is_kept_when_there_is_no_time(wine):
     best = sm.solve(wine)
     assert sm.solve(wine, start=best.features, time_limit=0).objective == best.objective
+
+
+def test_a_solved_model_pickles_with_its_constraints(wine):
+    model = sm.build(wine)
+    first = model.add(model.z[0] == 1).solve()
+    assert pickle.loads(pickle.dumps(model)).solve().features == first.features
 
 
 def test_a_matrix_is_not_a_problem():

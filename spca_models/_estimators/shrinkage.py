@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from spca_models._covariance import Covariance, Dense, Gram
-from spca_models._several.gram_plus_sparse import GramPlusSparse
+from spca_models._gram_plus_sparse import GramPlusSparse
 from spca_models._types import Array
 
 

@@ -6,8 +6,8 @@ max ⟨Σ, X⟩ subject to X ⪰ 0, tr X = 1 and |X_ij| ≤ M_ij z_i.
 from spca_models._formulations.formulation import Formulation
 from spca_models._formulations.lifted import lift
 from spca_models._formulations.relaxation import relaxation
+from spca_models._formulations.size import Psd, Size
 from spca_models._problems import Problem
-from spca_models._relaxations.size import Psd, Size
 from spca_models._run import Run
 
 

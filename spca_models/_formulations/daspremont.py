@@ -10,9 +10,9 @@ import numpy as np
 
 from spca_models._formulations.formulation import Formulation
 from spca_models._formulations.relaxation import relaxation
+from spca_models._formulations.size import Size
 from spca_models._linalg import EPSILON
 from spca_models._problems import Problem
-from spca_models._relaxations.size import Size
 from spca_models._run import Run
 from spca_models._types import Array
 

@@ -11,9 +11,9 @@ from spca_models._formulations.daspremont import daspremont
 from spca_models._formulations.formulation import Formulation
 from spca_models._formulations.lifted import lift
 from spca_models._formulations.relaxation import relaxation
+from spca_models._formulations.size import Psd, Size
 from spca_models._formulations.strengthened import strengthened
 from spca_models._problems import Problem
-from spca_models._relaxations.size import Psd, Size
 from spca_models._run import Run
 
 

@@ -11,8 +11,8 @@ from solvers.solution import Solution
 from spca_models._common.heuristics import climb_from, first_answer, warm_start
 from spca_models._formulations.components import read_bound, relaxed_selection
 from spca_models._formulations.formulation import Formulation, feature_labels, solve_formulation
+from spca_models._formulations.size import Size
 from spca_models._problems import Problem
-from spca_models._relaxations.size import Size
 from spca_models._run import Run
 
 # The seconds by which setting up a model may overrun the time limit.

@@ -8,8 +8,8 @@ It has no z of its own. X_ii ≤ z_i lets side constraints act, and changes noth
 from spca_models._formulations.formulation import Formulation
 from spca_models._formulations.lifted import lift
 from spca_models._formulations.relaxation import relaxation
+from spca_models._formulations.size import Psd, Size
 from spca_models._problems import Problem
-from spca_models._relaxations.size import Psd, Size
 from spca_models._run import Run
 
 

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from spca_models._relaxations.size import Psd
+from spca_models._formulations.size import Psd
 from spca_models._types import Array, Indices, Mask
 
 

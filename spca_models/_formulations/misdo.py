@@ -11,9 +11,9 @@ from solvers.solution import Solution
 from spca_models._formulations.formulation import Formulation
 from spca_models._formulations.lifted import lift
 from spca_models._formulations.relaxation import proved_bound, relaxation
+from spca_models._formulations.size import Size
 from spca_models._heuristics.start import polish
 from spca_models._problems import Candidate, Problem
-from spca_models._relaxations.size import Size
 from spca_models._run import Run
 from spca_models._types import Array
 

@@ -11,10 +11,10 @@ import numpy as np
 from solvers.solution import Solution
 from spca_models._formulations.formulation import Formulation
 from spca_models._formulations.lifted import lift
+from spca_models._formulations.size import Size
 from spca_models._formulations.strengthened import strengthened
 from spca_models._formulations.variant_conic import conic_formulation, solve_conic
 from spca_models._problems.nonnegative import NonnegativeProblem
-from spca_models._relaxations.size import Size
 from spca_models._run import Run
 from spca_models._variants.nonnegative import climb, drop_idle
 

@@ -4,24 +4,20 @@ It is Algorithm 1 of Bertsimas, Cory-Wright and Pauphilet, "Solving Large-Scale 
 Optimality", with a valid form of its cut.
 """
 
-import math
 from typing import Literal
 
 import cvxpy as cp
 import numpy as np
 
-from solvers.callbacks import Cut, NodeRule
-from solvers.model import Model
-from solvers.solution import Solution, Status
-from spca_models._errors import SolverError
+from solvers.callbacks import Cut
+from spca_models._cuts.eigenvalue import eigenvalue_slopes
 from spca_models._formulations.cassini import cassini
-from spca_models._formulations.formulation import Formulation, feature_labels, with_tolerance
+from spca_models._formulations.formulation import Formulation
 from spca_models._formulations.gershgorin import gershgorin
-from spca_models._formulations.master_oracle import Oracle, cut_threshold
+from spca_models._formulations.master import Master, check_master_size
 from spca_models._heuristics.start import polish, warm_start
-from spca_models._problems import Problem
+from spca_models._problems import Candidate, Problem
 from spca_models._run import Run
-from spca_models._search.presolve import probe
 from spca_models._search.screen import Screen
 from spca_models._search.screened import ScreenedExplorer
 from spca_models._types import Indices
@@ -34,65 +30,50 @@ def build(
     run: Run[Problem], *, discs: Literal["gershgorin", "cassini"] | None = "gershgorin", presolve: bool = True
 ) -> Formulation:
     """The master. `presolve` also turns on the search's bounds in cuts and, where a solver allows, at nodes."""
-    problem, labels = run.problem, feature_labels(run)
     scores = warm_start(run, starts=30) if run.best else None
-    oracle, kept, steer = _presolved(run, scores if presolve else None)
-
-    z, constraints = run.selection.variable()
-    theta = cp.Variable(name="theta")
-    constraints += [theta <= oracle.upper, z <= np.isin(np.arange(problem.p), kept).astype(float)]
-    # A further feature never lowers the value, so without side constraints every place is filled.
-    constraints.append(cp.sum(z) >= (1 if run.selection.constrained else min(problem.k, len(kept))))
-    model = Model(cp.Maximize(theta), constraints, {"z": z, "theta": theta}, {"z"}, {"z": labels})
-
-    if discs and _SECONDS_PER_ENTRY * len(kept) ** 2 > run.remaining + _GRACE_SECONDS:
+    master = _Master(run, scores if presolve else None)
+    formulation, kept = master.formulation(master.full()), master.kept
+    if discs is None or not len(kept):
+        return formulation
+    if _SECONDS_PER_ENTRY * len(kept) ** 2 > run.remaining + _GRACE_SECONDS:
         run.notes.append("The discs cannot be set up within the time limit, so the master has none.")
-        discs = None
+        return formulation
+
     # The discs leave θ room to reach the value of what was discarded, so the master's optimum is a bound.
-    room = cut_threshold(run) - run.value if steer else 0.0
-    if discs == "gershgorin" and len(kept):
+    room = master.threshold - run.value if master.explorer else 0.0
+    model, k = formulation.model, run.problem.k
+    z, theta = model.variables["z"][kept], model.variables["theta"] - room
+    if discs == "cassini":
+        model.constraints += cassini(master.matrix, k, z, theta, master.upper)
+    else:
         model.variables["s"] = s = cp.Variable(len(kept), name="s")
-        model.binary, model.labels = {"z", "s"}, {"z": labels, "s": [labels[i] for i in kept]}
-        constraints += gershgorin(oracle.matrix, problem.k, z[kept], theta - room, oracle.upper, s)
-    elif discs == "cassini" and len(kept):
-        constraints += cassini(oracle.matrix, problem.k, z[kept], theta - room, oracle.upper)
-
-    model.separator = oracle.separate
-    model.node_rule = NodeRule("z", oracle.decide) if steer else None
-    if run.best is not None:
-        point = np.isin(np.arange(problem.p), run.best.support).astype(float)
-        model.start = {"z": point, "theta": np.array(run.value)}
-        model.cuts = oracle.separate(model.start)
-        run.cuts += len(model.cuts)
-
-    def watch(bound: float) -> None:
-        if bound > -math.inf:
-            run.tighten(max(with_tolerance(bound, run.settings.gap), oracle.discarded))
-
-    def read(solution: Solution) -> None:
-        if solution.status is Status.INFEASIBLE and run.best and not oracle.steered:
-            raise SolverError(f"{solution.solver} found the master infeasible, though it has a solution.")
-        run.tighten(max(with_tolerance(solution.bound, run.settings.gap), oracle.discarded))
-        if oracle.steered:
-            model.cuts.append(Cut({"theta": np.array(1.0)}, run.bound, "proved_bound"))
-
-    comment = (
-        "A row named proved_bound holds the bound that pruning at the nodes established." if steer else ""
-    )
-    return Formulation(model, read, watch, comment)
+        model.binary, model.labels = {"z", "s"}, {**model.labels, "s": [model.labels["z"][i] for i in kept]}
+        model.constraints += gershgorin(master.matrix, k, z, theta, master.upper, s)
+    return formulation
 
 
-def _presolved(run: Run[Problem], scores: Screen | None) -> tuple[Oracle, Indices, bool]:
-    """The oracle; the features that may be in a better answer, or are in the best; and whether presolve ran."""
-    if scores is not None and run.best is not None:
-        polish(run, run.best.support)
-        threshold = cut_threshold(run)
-        explorer = ScreenedExplorer(run.problem._covariance, run.selection, scores, run.settings.gap)
-        if (root := explorer.root(threshold)) is not None:
-            required, free = root
-            ranked = free[np.argsort(scores.merits()[np.searchsorted(scores.features, free)])]
-            kept = np.union1d(probe(explorer, required, ranked, threshold, run.must_stop), run.best.support)
-            if explorer.hold(kept):
-                return Oracle(run, kept, explorer, threshold), kept, True
-    kept = np.flatnonzero(run.selection.allowed)
-    return Oracle(run, kept, None, -math.inf), kept, False
+class _Master(Master[Problem]):
+    """The master for one component. It is presolved if it is given the screen's scores."""
+
+    def __init__(self, run: Run[Problem], scores: Screen | None) -> None:
+        super().__init__(run, run.bound if run.best else run.problem._first_bound())
+        covariance = run.problem._covariance
+        if scores is not None and run.best is not None:
+            polish(run, run.best.support)
+            explorer = ScreenedExplorer(covariance, run.selection, scores, run.settings.gap)
+            if (root := explorer.root(self.threshold)) is not None and explorer.hold(run.best.support):
+                merits = np.zeros(covariance.size)
+                merits[scores.features] = scores.merits()
+                self.presolve(explorer, root, merits)
+        check_master_size(len(self.kept))
+        self.matrix = covariance.block(self.kept)
+
+    def improve(self, support: Indices) -> None:
+        polish(self.run, support)
+
+    def cuts_at(self, candidate: Candidate) -> list[Cut]:
+        """θ ≤ λ + Σ g_i z_i, and a closed-set cut."""
+        local, slopes = np.searchsorted(self.kept, candidate.support), np.full(self.run.problem.p, np.inf)
+        slopes[self.kept] = eigenvalue_slopes(self.matrix, local, self.run.problem.k, self.threshold)
+        eigenvalue = self.cut(self.threshold, np.minimum(slopes, self.steepest), "eigenvalue")
+        return [eigenvalue, *self.closed_set_cuts(candidate)]

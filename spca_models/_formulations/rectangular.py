@@ -13,9 +13,9 @@ import numpy as np
 from solvers.solution import Solution
 from spca_models._formulations.formulation import Formulation
 from spca_models._formulations.lifted import rotated_cones
+from spca_models._formulations.size import Size
 from spca_models._formulations.variant_conic import conic_formulation, solve_conic
 from spca_models._problems.rectangular import RectangularProblem
-from spca_models._relaxations.size import Size
 from spca_models._run import Run
 from spca_models._variants.rectangular import climb, side_rows, truncated_power, with_budgets
 

@@ -1,6 +1,7 @@
 """What turns an objective and constraints into a relaxation's formulation."""
 
 import math
+from typing import Any
 
 import cvxpy as cp
 
@@ -12,7 +13,8 @@ from spca_models._formulations.formulation import Formulation, feature_labels
 from spca_models._problems import Problem
 from spca_models._run import Run
 
-# What the tolerances of SCIP, Gurobi and HiGHS could hide in a cone model, relative to its value.
+# What the tolerances of SCIP, Gurobi and HiGHS could hide in a cone model, relative to its value or its entries,
+# which are near 1.
 _TOLERANCE = 1e-6
 
 
@@ -24,11 +26,11 @@ def relaxation(
     return Formulation(model, lambda solution: run.tighten(proved_bound(run, solution)))
 
 
-def proved_bound(run: Run[Problem], solution: Solution) -> float:
+def proved_bound(run: Run[Any], solution: Solution) -> float:
     """The solution's bound. That of a conic solver is rigorous; the others' get a margin."""
     if solution.status is Status.UNBOUNDED or (solution.status is Status.INFEASIBLE and run.best is not None):
         title = BACKENDS[solution.solver].title
         raise SolverError(f"{title} failed: it calls the model {solution.status}, which it is not.")
     if not math.isfinite(solution.bound) or not BACKENDS[solution.solver].integers:
         return solution.bound
-    return solution.bound + _TOLERANCE * max(abs(solution.bound), run.problem._covariance.largest)
+    return solution.bound + _TOLERANCE * max(abs(solution.bound), 1.0)

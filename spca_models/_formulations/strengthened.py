@@ -10,8 +10,8 @@ import cvxpy as cp
 from spca_models._formulations.formulation import Formulation
 from spca_models._formulations.lifted import Lifted, lift
 from spca_models._formulations.relaxation import relaxation
+from spca_models._formulations.size import Psd, Size
 from spca_models._problems import Problem
-from spca_models._relaxations.size import Psd, Size
 from spca_models._run import Run
 
 

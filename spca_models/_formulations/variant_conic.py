@@ -1,23 +1,17 @@
 """What the conic models of the non-negative and rectangular problems share."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
 
 from solvers.model import Model
-from solvers.registry import BACKENDS
 from solvers.solution import Solution
-from spca_models._errors import SolverError
 from spca_models._feasible import round_to_support
 from spca_models._formulations.formulation import Formulation, feature_labels, solve_formulation
-from spca_models._relaxations.methods import _may_build
-from spca_models._relaxations.size import Size
+from spca_models._formulations.relaxation import proved_bound
+from spca_models._formulations.size import Size
 from spca_models._run import Run
-
-# What the tolerances of SCIP, Gurobi and HiGHS could hide in a cone model whose entries are near 1.
-_TOLERANCE = 1e-6
 
 
 def conic_formulation(
@@ -39,10 +33,7 @@ def conic_formulation(
                 run.fields["z"] = z.clip(0, 1)
                 round_to_support(run, z)
             improve(solution)
-        if solution.bound == -math.inf and run.best is not None:
-            raise SolverError(f"{solution.solver} found the model infeasible, though it has a solution.")
-        inexact = BACKENDS[solution.solver].integers and math.isfinite(solution.bound)
-        run.tighten(solution.bound + (_TOLERANCE * max(abs(solution.bound), 1.0) if inexact else 0.0))
+        run.tighten(proved_bound(run, solution))
 
     return Formulation(model, read)
 
@@ -52,5 +43,5 @@ def solve_conic(
 ) -> None:
     """Build and solve a model, unless it could not be started within the time limit."""
     solver = solver or size.solver(run)
-    if _may_build(run, size, solver):
+    if size.may_build(run, solver):
         solve_formulation(run, build(), solver)

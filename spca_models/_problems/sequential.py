@@ -9,12 +9,12 @@ import numpy as np
 
 from spca_models._checks import Names, integer
 from spca_models._covariance import Covariance, Dense
+from spca_models._deflation import deflate
 from spca_models._errors import InputError, UnsupportedError
 from spca_models._problems.base import Candidate
 from spca_models._problems.standard import CovarianceProblem, Problem, covariance_from
 from spca_models._result import Result
 from spca_models._samples import covariance_of
-from spca_models._several.deflation import deflate
 from spca_models._types import Indices
 
 

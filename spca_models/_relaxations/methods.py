@@ -4,18 +4,16 @@ from typing import Any, Literal, TypeAlias
 
 from spca_models._checks import integer
 from spca_models._errors import UnsupportedError
+from spca_models._formulations.size import Psd, Size
 from spca_models._methods.method import load
 from spca_models._problems import Problem
 from spca_models._relaxations.rounding import Relaxed, Rounding, Rule, conclude
-from spca_models._relaxations.size import Psd, Size
 from spca_models._run import Run
 
 Path: TypeAlias = Literal["auto", "full", "working_set", "dual"]
 
 # Up to this many features the whole model is about as quick as any other path.
 _SMALL = 40
-# A step that cannot be interrupted may pass the time limit by this many seconds.
-_GRACE = 0.5
 
 
 def boolean(
@@ -114,7 +112,7 @@ def misdo(run: Run[Problem], *, strengthen: bool = True) -> None:
     from spca_models._formulations.formulation import solve_formulation
     from spca_models._formulations.misdo import build
 
-    if _may_build(run, Size.of("misdo", run.problem.p), run.settings.solver or "scip"):
+    if Size.of("misdo", run.problem.p).may_build(run, run.settings.solver or "scip"):
         solve_formulation(run, build(run, strengthen=strengthen))
 
 
@@ -138,22 +136,12 @@ def _chosen_path(run: Run[Problem], path: Path, psd: Psd, extras: bool) -> Path:
     return "working_set" if needs_solver or (custom is not None and not custom.linear) else "dual"
 
 
-def _may_build(run: Run[Problem], size: Size, solver: str) -> bool:
-    """Raise if the model would not fit in memory. False if it could not be started within the time limit."""
-    size.check(solver)
-    if size.blind_seconds(solver) <= run.remaining + _GRACE:
-        return True
-    run.notes.append(f"{size.name} cannot be set up within the time limit, so the bound is not its own.")
-    run.time_out()
-    return False
-
-
 def _relax(run: Run[Problem], method: str, rounding: Rounding, psd_cuts: int = 0, **options: Any) -> None:
     """Solve a method's whole model, and round."""
     psd = options.get("psd", "exact")
     cuts, size = _cuts(psd_cuts, psd), Size.of(method, run.problem.p, psd)
     solver = size.solver(run)
-    if not _may_build(run, size, solver):
+    if not size.may_build(run, solver):
         return
     from spca_models._relaxations.conic import solve_with_cuts
 

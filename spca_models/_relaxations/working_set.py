@@ -12,6 +12,7 @@ from solvers.model import Model
 from solvers.solution import Status
 from spca_models._errors import TooLargeError
 from spca_models._formulations.lifted import lift_above
+from spca_models._formulations.size import Psd, Size
 from spca_models._formulations.working_set import build
 from spca_models._linalg import top_indices
 from spca_models._problems import Problem
@@ -19,7 +20,6 @@ from spca_models._relaxations.conic import eigenvector_cut, negative_direction, 
 from spca_models._relaxations.dual import DualPoint, most_entries
 from spca_models._relaxations.entries import largest_entries, row_squares
 from spca_models._relaxations.rounding import Relaxed
-from spca_models._relaxations.size import Psd, Size
 from spca_models._run import Run
 from spca_models._types import Array, Mask
 

@@ -52,7 +52,7 @@ class Checkpoint:
         if self._recording and not header["recording"]:
             run.notes.append("The checkpoint's answer and bound were kept; its tree had no certificate.")
             return None
-        run.notes.append(f"Resumed from a checkpoint after {header['nodes']:,} nodes.")
+        run.notes.append(f"Resumed from a checkpoint at node {header['nodes']:,}.")
         threshold = threshold if self._recording else max(threshold, run.threshold)
         return Frontier(threshold, waiting, children=children if self._recording else [])
 

@@ -38,7 +38,9 @@ class Ladder:
 
     def current(self, floor: float) -> Frontier | None:
         """The rung to work on, or None if the next one would be no higher than `floor`."""
-        while self.rung is None or self.rung.closed or self.rung.threshold <= floor or self._overran(self.rung):
+        while (
+            self.rung is None or self.rung.closed or self.rung.threshold <= floor or self._overran(self.rung)
+        ):
             self._retire()
             if (threshold := self._next(floor)) is None:
                 return None

@@ -11,6 +11,8 @@ from spca_models._types import Indices
 _NEVER = np.zeros(1, np.int64)
 # Probing stops after this many matrix entries, which is a few seconds.
 _PROBING_ENTRIES = 3e8
+# A probe of a node with up to this many features may branch, for this effort.
+_BRANCHING_FEATURES, _BRANCHING_SECONDS = 150, 1e-3
 
 
 class Judgement(NamedTuple):
@@ -42,6 +44,13 @@ def judge(explorer: Explorer, included: Indices, free: Indices, threshold: float
             return Judgement(False, np.append(free, deeper[-1]), int(deeper[-1]))
 
 
+def closes(explorer: Explorer, included: Indices, free: Indices, threshold: float) -> bool:
+    """Whether a node closes by its own bounds, or after a few branches if it is small."""
+    if len(free) <= _BRANCHING_FEATURES:
+        return not explorer.explore((included, free), threshold, _BRANCHING_SECONDS, _NEVER).open
+    return judge(explorer, included, free, threshold).closed
+
+
 def probe(
     explorer: Explorer, included: Indices, ranked: Indices, threshold: float, must_stop: Callable[[], bool]
 ) -> Indices:
@@ -58,6 +67,6 @@ def probe(
                 return np.sort(ranked)
             others = ranked[ranked != feature]
             work += len(others) ** 2
-            if judge(explorer, np.append(included, feature), others, threshold).closed:
+            if closes(explorer, np.append(included, feature), others, threshold):
                 ranked = others
     return np.sort(ranked)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spca_models._covariance import Covariance
+from spca_models._deflation import deflate
 from spca_models._errors import UnsupportedError
 from spca_models._heuristics.start import warm_start
 from spca_models._linalg import top_indices
@@ -16,7 +17,6 @@ from spca_models._run import Run
 from spca_models._search.proof import prove
 from spca_models._search.screen import Screen
 from spca_models._search.screened import ScreenedExplorer
-from spca_models._several.deflation import deflate
 from spca_models._several.orthogonal_problem import OrthogonalProblem
 from spca_models._several.orthogonal_search import OrthogonalExplorer
 from spca_models._types import Indices

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from spca_models._constraints import positions
+from spca_models._deflation import deflate
 from spca_models._errors import InputError
 from spca_models._methods import METHODS
 from spca_models._methods.method import Method, options_of
@@ -22,7 +23,6 @@ from spca_models._result import Progress, Result
 from spca_models._run import Run
 from spca_models._several import orthogonal
 from spca_models._several.checkpoints import with_own_checkpoint
-from spca_models._several.deflation import deflate
 from spca_models._several.orthogonal_problem import OrthogonalProblem
 from spca_models._solve import carry_out, routine
 

@@ -112,3 +112,5 @@ def _gather(run: PencilRun, steps: list[PencilRun], vectors: Array) -> None:
     run.fields |= {"status": worst, "solver": results[0].solver, "k": max(result.k for result in results)}
     if len(results) > 1:
         run.fields["steps"] = results
+    else:
+        run.fields["history"] = results[0].history

@@ -7,8 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from spca_models._errors import UnsupportedError
-from spca_models._methods.method import checked_options, load
+from spca_models._methods.bounds import search_with
 from spca_models._problems.generalized import GeneralizedProblem
 from spca_models._problems.pencil import COUPLED, spectrum
 from spca_models._search.proof import prove
@@ -69,16 +68,9 @@ def branch_and_bound(
     cluster: Any = None,
 ) -> None:
     """The Schur-complement search, or Yan and Chen's with its branching and node selection rules."""
-    given = {"branching": branching, "node_selection": node_selection}
-    rules = {name: rule for name, rule in given.items() if rule is not None}
-    if bounds == "schur":
-        if rules:
-            raise UnsupportedError(f"{next(iter(rules))} is an option of bounds='classic'.")
-        search(run, certificate=certificate, checkpoint=checkpoint, cluster=cluster)
-    elif certificate or checkpoint is not None or cluster is not None:
-        raise UnsupportedError("The classic bounds have no certificates, checkpoints or clusters.")
-    else:
-        load(_CLASSIC)(run, **checked_options("branch_and_bound", _CLASSIC, rules, ()))
+    rules = {"branching": branching, "node_selection": node_selection}
+    records = {"certificate": certificate, "checkpoint": checkpoint, "cluster": cluster}
+    search_with(run, bounds, search, _CLASSIC, rules, records)
 
 
 @stepwise

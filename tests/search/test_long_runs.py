@@ -43,14 +43,14 @@ def test_a_killed_run_resumes(tmp_path, problem, expected):
 
     result = sm.solve(problem, checkpoint=path, threads=1)
     assert (result.status, result.objective) == ("optimal", pytest.approx(expected.objective, rel=1e-4))
-    assert f"after {before:,} nodes" in result.notes[0]
+    assert f"at node {before:,}." in result.notes[0]
     assert sm.solve(problem, checkpoint=path).nodes == result.nodes
 
 
 def test_a_run_in_many_pieces_repeats_no_work_and_keeps_its_certificate(tmp_path):
     problem = sm.Problem.from_data(np.random.default_rng(0).normal(size=(100, 60)), 9)
     whole = sm.solve(problem, certificate=True, threads=1)
-    for pieces in range(1, 1000):  # noqa: B007
+    for pieces in range(1, 1000):
         result = sm.solve(
             problem,
             "branch_and_bound",

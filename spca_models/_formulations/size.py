@@ -16,6 +16,8 @@ _OPERATIONS_PER_SECOND = 1e10
 # SCS is the default once an iteration of Clarabel takes this long, unless the model is beyond SCS too.
 _SLOW_ITERATION = 1.0
 _MOST_FOR_SCS = 500_000
+# A step that cannot be interrupted may pass the time limit by this many seconds.
+_GRACE = 0.5
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,15 @@ class Size:
             advice += " The solver 'scs' also needs far less."
         needed = _BYTES_PER_VARIABLE * self.variables + _BYTES_PER_DENSE_ENTRY * dense
         check_memory(needed, f"{self.name}, with {self.variables:,} variables,", advice)
+
+    def may_build(self, run: Run[Any], solver: str) -> bool:
+        """Raise if the model would not fit in memory. False if it could not be started within the time limit."""
+        self.check(solver)
+        if self.blind_seconds(solver) <= run.remaining + _GRACE:
+            return True
+        run.notes.append(f"{self.name} cannot be set up within the time limit, so the bound is not its own.")
+        run.time_out()
+        return False
 
     def blind_seconds(self, solver: str) -> float:
         """Roughly how long it takes until the solver first looks at the clock."""

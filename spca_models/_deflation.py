@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from spca_models._covariance import Covariance, Dense, Gram
-from spca_models._several.gram_plus_sparse import GramPlusSparse
+from spca_models._gram_plus_sparse import GramPlusSparse
 from spca_models._types import Array
 
 
