@@ -7,19 +7,6 @@ import spca_models as sm
 
 SOLVERS = ["gurobipy", "highspy", "pyscipopt", "mosek", "scs", "clarabel"]
 HEAVY = [*SOLVERS, "cvxpy", "numba", "pandas", "sklearn", "scipy", "matplotlib"]
-    "cvxpy",
-    "gurobipy",
-    "highspy",
-    "pyscipopt",
-    "mosek",
-    "scs",
-    "clarabel",
-    "numba",
-    "pandas",
-    "sklearn",
-    "scipy",
-    "matplotlib",
-]
 
 
 def python(code, folder):

@@ -47,7 +47,10 @@ def build(
         model.constraints += cassini(master.matrix, k, z, theta, master.upper)
     else:
         model.variables["s"] = s = cp.Variable(len(kept), name="s")
-        model.binary, model.labels = {"z", "s"}, {**model.labels, "s": [model.labels["z"][i] for i in kept]}
+        model.binary, model.labels = (
+            {"z", "s"},
+            {**model.labels, "s": [model.labels["z"][i] for i in kept.tolist()]},
+        )
         model.constraints += gershgorin(master.matrix, k, z, theta, master.upper, s)
     return formulation
 
