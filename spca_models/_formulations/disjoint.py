@@ -11,7 +11,14 @@ import numpy as np
 from solvers.model import Model
 from solvers.solution import Solution, Status
 from spca_models._errors import SolverError
-from spca_models._formulations.formulation import Formulation, feature_labels, with_tolerance
+from spca_models._formulations.formulation import (
+    Formulation,
+    feature_labels,
+    solve_formulation,
+    with_tolerance,
+)
+from spca_models._formulations.lifted import rotated_cones
+from spca_models._formulations.size import Size
 from spca_models._memory import check_memory
 from spca_models._problems.disjoint import DisjointProblem
 from spca_models._run import Run
@@ -22,13 +29,25 @@ from spca_models._types import Array
 _BYTES_PER_ENTRY = 5000.0
 
 
+def solve(run: Run[DisjointProblem]) -> None:
+    """Build and solve the model, unless it could not be started within the time limit."""
+    p, r = run.problem.p, run.problem.r
+    size = Size(f"The semidefinite model of {p:,} features", r * p * (2 * p + 1))
+    _check_size(run.problem)
+    if size.may_build(run, run.settings.solver or "scip"):
+        solve_formulation(run, build(run))
+
+
+def _check_size(problem: DisjointProblem) -> None:
+    needed = _BYTES_PER_ENTRY * problem.r * problem.p**2
+    check_memory(needed, f"The semidefinite model of {problem.p:,} features", "Use method 'auto'.")
+
+
 def build(run: Run[DisjointProblem]) -> Formulation:
     """Maximise Σ_t ⟨Σ, X_t⟩, where row t of `member` marks component t's features and z is their sum."""
     problem, labels = run.problem, feature_labels(run)
     p, k, r = problem.p, problem.k, problem.r
-    check_memory(
-        _BYTES_PER_ENTRY * r * p**2, f"The semidefinite model of {p:,} features", "Use method 'auto'."
-    )
+    _check_size(problem)
     local_search(run)
 
     z, constraints = run.selection.variable()
@@ -66,8 +85,8 @@ def build(run: Run[DisjointProblem]) -> Formulation:
 
 def _component(X: cp.Variable, member: cp.Expression, k: int) -> list[cp.Constraint]:
     """X ⪰ 0 with unit trace, zero outside the marked rows: Σ_j X_ij² ≤ X_ii member_i, and ‖X‖₁ ≤ k."""
-    diagonal = cp.diag(X)
-    rows = cp.SOC(diagonal + member, cp.vstack([2 * X, cp.reshape(diagonal - member, (1, -1), order="C")]))
+    diagonal = X[np.diag_indices(X.shape[0])]
+    rows = rotated_cones(X, diagonal, member)
     return [X >> 0, cp.trace(X) == 1, diagonal <= member, rows, cp.sum(cp.abs(X)) <= k]
 
 

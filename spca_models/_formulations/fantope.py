@@ -11,6 +11,7 @@ from solvers.solution import Solution
 from spca_models._common.heuristics import climb_from, first_answer, warm_start
 from spca_models._formulations.components import read_bound, relaxed_selection
 from spca_models._formulations.formulation import Formulation, feature_labels, solve_formulation
+from spca_models._formulations.lifted import rotated_cones
 from spca_models._formulations.size import Size
 from spca_models._problems import Problem
 from spca_models._run import Run
@@ -55,11 +56,10 @@ def build(run: Run[Problem]) -> Formulation:
     k, r = run.problem.k, run.problem.r
 
     def sparsity(X: cp.Variable, magnitudes: cp.Variable, z: cp.Expression) -> list[cp.Constraint]:
-        total, difference = cp.diag(X) + z, (cp.diag(X) - z)[:, None]
-        row_sums = cp.sum(magnitudes, axis=1, keepdims=True)
+        diagonal = X[np.diag_indices(X.shape[0])]
         return [
-            cp.SOC(total, cp.hstack([2 * X, difference]), axis=1),
-            cp.SOC(total, cp.hstack([2 / math.sqrt(k) * row_sums, difference]), axis=1),
+            rotated_cones(X, diagonal, z),
+            rotated_cones(cp.sum(magnitudes, axis=1) / math.sqrt(k), diagonal, z),
             cp.sum(magnitudes) <= k * math.sqrt(r),
         ]
 

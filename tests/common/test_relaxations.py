@@ -151,3 +151,9 @@ def test_the_submatrix_programs_lower_the_bound(where):
 def test_bad_options_are_named(method, options):
     with pytest.raises(sm.InputError, match=next(iter(options))):
         sm.solve(sm.Problem(np.eye(4), 3, 2), method, **options)
+
+
+def test_fantope_takes_one_allowed_feature():
+    result = sm.solve(sm.Problem(np.diag([2.0, 1.0]), 1), "fantope", constraints={"forbidden": [0]})
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(1)

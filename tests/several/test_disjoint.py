@@ -7,6 +7,7 @@ import pytest
 import spca_models as sm
 from spca_models import _samples
 from spca_models._covariance import Gram
+from spca_models._formulations import disjoint
 from spca_models._run import Run
 from spca_models._search.blocks import BlockExplorer
 from spca_models._settings import Settings
@@ -158,3 +159,16 @@ def test_the_model_exports(tmp_path):
 def test_more_components_than_features_are_refused():
     with pytest.raises(sm.InputError, match="a feature of its own"):
         sm.DisjointProblem(WINE, 1, 14)
+
+
+def test_the_semidefinite_model_takes_one_feature():
+    assert_proves(sm.solve(sm.DisjointProblem([[2.0]], 1, 1), "misdo"), 2.0)
+
+
+def test_a_semidefinite_model_that_would_outlast_the_time_limit_is_not_built():
+    run = Run(sm.DisjointProblem(random_matrix(0, 100), 10, 4), Settings(time_limit=0.1))
+    disjoint.solve(run)
+    result = run.result("misdo")
+    assert run.formulation is None
+    assert result.status == "time_limit"
+    assert "cannot be set up" in result.notes[0]
