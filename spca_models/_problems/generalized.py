@@ -12,7 +12,7 @@ from spca_models._errors import InputError
 from spca_models._linalg import power_of_two
 from spca_models._memory import check_memory
 from spca_models._problems.base import BaseProblem, Candidate
-from spca_models._problems.pencil import eigenvalue_range, spectrum
+from spca_models._problems.pencil import DEPENDENT, eigenvalue_range, spectrum
 from spca_models._symmetric import symmetric
 from spca_models._types import Array, Indices, Mask
 
@@ -29,7 +29,7 @@ class GeneralizedProblem(BaseProblem):
         A: A symmetric p × p matrix.
         B: A positive semidefinite p × p matrix. It may be singular, as it is with more features than samples.
         k: The most features in each direction.
-        r: The number of directions. After each, A becomes (I − Bvvᵀ) A (I − vvᵀB).
+        r: The number of directions, at most B's rank. After each, A becomes (I − Bvvᵀ) A (I − vvᵀB).
         ridge: Added to the diagonal of B, which makes an unbounded problem bounded.
         names: Feature names. A data frame's column labels are the default.
 
@@ -58,6 +58,8 @@ class GeneralizedProblem(BaseProblem):
                 matrix /= self._scales
                 matrix /= self._scales[:, None]
         _check_semidefinite(b, self._names)
+        if self._r > 1:
+            _check_rank(b, self._r)
         if not np.isfinite(largest := float(max(a.max(), -a.min()))):
             raise InputError("The ratio of A to B is outside the floating-point range: rescale one of them.")
         self._unit = power_of_two(largest)
@@ -227,4 +229,15 @@ def _check_semidefinite(b: Array, names: Names) -> None:
         raise InputError(
             "B must be positive semidefinite, but it has a negative eigenvalue on features 0 to "
             f"{label(failed - 1, names)}."
+        )
+
+
+def _check_rank(b: Array, r: int) -> None:
+    """Refuse more directions than a B, scaled to a diagonal near 1, has room for."""
+    from scipy.linalg import lapack
+
+    if (rank := lapack.dpstrf(b, tol=DEPENDENT, lower=True)[2]) < r:
+        raise InputError(
+            f"B has rank {rank}, so there are not {r} independent directions. Ask for fewer, or set ridge to a "
+            "small positive number."
         )

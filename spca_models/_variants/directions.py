@@ -79,9 +79,21 @@ def in_turn(run: PencilRun, step: Step) -> None:
         steps.append(latest)
         found.append(np.zeros(problem.p))
         found[-1][latest.best.support] = latest.best.vectors[:, 0]
+        if len(found) > 1 and _repeats(problem, found):
+            run.notes.append(
+                f"Direction {len(found)} is a combination of the earlier ones, so its value means nothing."
+            )
         if left > 1:
             problem = _deflated(problem, found[-1])
     _gather(run, steps, np.column_stack(found))
+
+
+def _repeats(problem: GeneralizedProblem, found: list[Array]) -> bool:
+    """Whether the last direction lies in the span of the others, as side constraints can force it to."""
+    vectors = np.column_stack(found)
+    gram = vectors.T @ problem._b @ vectors
+    shared = gram[-1, :-1] @ np.linalg.lstsq(gram[:-1, :-1], gram[-1, :-1])[0]
+    return bool(gram[-1, -1] - shared < _NOTHING)
 
 
 def _deflated(problem: GeneralizedProblem, vector: Array) -> GeneralizedProblem:

@@ -223,3 +223,15 @@ def frame(columns):
 def test_bad_matrices_are_refused(a, b, message):
     with pytest.raises(sm.InputError, match=message):
         sm.GeneralizedProblem(a, b, 1)
+
+
+@pytest.mark.parametrize("b", [np.ones((3, 3)), np.diag([1.0, 0.0, 0.0])])
+def test_more_directions_than_the_rank_of_b_are_refused(b):
+    with pytest.raises(sm.InputError, match="B has rank 1"):
+        sm.GeneralizedProblem(b, b, k=2, r=2)
+    assert not sm.solve(sm.GeneralizedProblem(b, b, k=2, r=2, ridge=0.1)).notes
+
+
+def test_a_direction_that_constraints_force_to_repeat_is_noted():
+    result = sm.solve(sm.GeneralizedProblem(*pencil(0, 5), k=1, r=2), constraints={"required": [0]})
+    assert result.notes == ("Direction 2 is a combination of the earlier ones, so its value means nothing.",)
