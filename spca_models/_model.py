@@ -85,7 +85,17 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle keeps the constraints, and leaves out the last solve's cuts."""
-        return self.__dict__ | {"_solved": None}
+        from cvxpy.lin_ops.lin_utils import get_id
+
+        return self.__dict__ | {"_solved": None, "_last_id": get_id()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """cvxpy tells variables apart by a counter, which in another process must first pass those of ours."""
+        from cvxpy.lin_ops.lin_utils import get_id
+
+        while get_id() < state["_last_id"]:
+            pass
+        self.__dict__.update(state)
 
     def add(self, *constraints: cp.Constraint | Iterable[cp.Constraint]) -> Self:
         """Add cvxpy constraints on `z`, singly or in lists. They may hold further variables of your own."""
@@ -106,7 +116,7 @@ class Model:
     def solve(self, solver: str | None = None, *, config: Config | None = None, **settings: Any) -> Result:
         """Solve the model. The settings are those of `spca_models.solve`, and apply to this call only."""
         merged = settle(config, {"solver": solver, **settings}, self._settings)
-        if find(self._problem._kind, merged.method, "scip", formulation=True) is not self._method:
+        if find(self._problem._kind, merged.method, "scip", formulation=True) != self._method:
             raise InputError(f"This model is {self.method!r}; build another for {merged.method!r}.")
         run = execute(self._method, self._problem, merged, self._selection(merged))
         self._solved, self._solved_unit = run.formulation, run.problem._unit
