@@ -62,7 +62,7 @@ class Certificate:
             raise CertificateError("This is not a certificate.")
         if data.get("version") != _VERSION:
             raise CertificateError(
-                f"The certificate has version {data.get('version')}; this release reads {_VERSION}."
+                f"The certificate has version {data.get('version')!r}; this release reads {_VERSION}."
             )
         try:
             return cls(

@@ -24,7 +24,12 @@ METHODS = (
     _disjoint(
         "auto", summary="set packing over supports that the search prices", solve="_several.packing:auto"
     ),
-    _disjoint("misdo", summary="the semidefinite integer model", formulation="_formulations.disjoint:build"),
+    _disjoint(
+        "misdo",
+        summary="the semidefinite integer model",
+        solve="_formulations.disjoint:solve",
+        formulation="_formulations.disjoint:build",
+    ),
     _disjoint("greedy", summary="heuristic: one component at a time", solve="_several.exchange:greedy"),
     _disjoint(
         "local_search",
