@@ -58,9 +58,9 @@ def instances(options: argparse.Namespace, *tiers: str) -> list[Instance]:
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    """The answer and the wall time; for quick work, the median of five runs."""
+    """The answer and the wall time; for work under 2.5 s, the median of five runs."""
     times: list[float] = []
-    while not times or (len(times) < 5 and times[0] < 0.3):
+    while not times or (len(times) < 5 and times[0] < 2.5):
         began = time.perf_counter()
         answer = work()
         times.append(time.perf_counter() - began)
@@ -146,7 +146,7 @@ def limits(options: argparse.Namespace) -> Table:
     """The hardest instances, under a time limit."""
     yield ["instance", "value", "upper bound", "gap", "nodes", "time"]
     for instance in instances(options, "open"):
-        result, seconds = solve(instance, time_limit=options.time_limit or 600)
+        result, seconds = solve(instance, time_limit=options.time_limit or 60)
         gap = "proved" if result.status == "optimal" else f"{result.gap:.2%}"
         figures = [f"{result.objective:.5f}", f"{result.upper_bound:.5f}", gap, f"{result.nodes:,}"]
         yield [str(instance), *figures, duration(seconds)]
@@ -253,7 +253,7 @@ def main(arguments: list[str]) -> None:
     parser.add_argument(
         "sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}; all by default"
     )
-    parser.add_argument("--time-limit", type=float, help="seconds for each solve: 10, or 600 for `limits`")
+    parser.add_argument("--time-limit", type=float, help="seconds for each solve: 10, or 60 for `limits`")
     parser.add_argument("--baseline", help="a Python file whose solve(matrix, k) is timed beside `search`")
     parser.add_argument("--quick", action="store_true", help="one small instance for each section")
     options = parser.parse_args(arguments)

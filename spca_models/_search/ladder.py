@@ -15,6 +15,14 @@ _NOISE_SECONDS = 0.02
 _PATIENCE_SECONDS = 0.4
 
 
+def running_late(run: Run[Any]) -> bool:
+    """Whether so much of a time limit has passed that the bound matters more than a proof.
+
+    Rungs cost ever more, so twice the time would lower the bound little. A proof gets the larger part.
+    """
+    return bool(run.settings.time_limit and run.seconds > 0.55 * run.settings.time_limit)
+
+
 class Ladder:
     """A higher threshold closes sooner, and each one that closes is an upper bound.
 
@@ -32,9 +40,8 @@ class Ladder:
         self._patience = _PATIENCE_SECONDS
 
     def share(self) -> float:
-        """The share of all work that the ladder should get: more as a time limit draws near."""
-        limit = self._run.settings.time_limit
-        return 0.1 if not limit else min(0.1 + 8 * (self._run.seconds / limit) ** 2, 0.97)
+        """The share of all work that the ladder should get."""
+        return 0.97 if running_late(self._run) else 0.1
 
     def current(self, floor: float) -> Frontier | None:
         """The rung to work on, or None if the next one would be no higher than `floor`."""

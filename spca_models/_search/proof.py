@@ -11,14 +11,14 @@ from spca_models._run import Run
 from spca_models._search.blocks import release_workspace
 from spca_models._search.checkpoint import Checkpoint
 from spca_models._search.explorer import Explorer
+from spca_models._search.ladder import running_late
 from spca_models._search.record import certify
 from spca_models._search.remote import Cluster
 from spca_models._search.tree import Tree
 from spca_models._types import Indices
 
-# As shares of the time limit.
-_INTERLUDE_START, _INTERLUDE_SHARE = 0.4, 0.15
-_INTERLUDE_SECONDS = 60.0
+# An interlude gets this share of the time limit; or these seconds, if there can be no search.
+_INTERLUDE_SHARE, _INTERLUDE_SECONDS = 0.15, 60.0
 
 
 def prove(
@@ -62,7 +62,7 @@ def prove(
             nonlocal interlude
             if file:
                 file.save_if_due(tree.main or saved)
-            if interlude and limit and run.seconds > _INTERLUDE_START * limit and not run.closed:
+            if interlude and limit and running_late(run) and not run.closed:
                 once, interlude = interlude, None
                 once(min(_INTERLUDE_SHARE * limit, run.remaining))
 
