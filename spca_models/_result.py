@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from spca_models._errors import InputError
 from spca_models._report import storage, views, wording
+from spca_models._report.stored import Stored
 from spca_models._types import Array, Indices
 
 if TYPE_CHECKING:
@@ -42,7 +41,7 @@ class Progress(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Stored):
     """An answer, and how good it is proved to be.
 
     Attributes:
@@ -156,21 +155,6 @@ class Result:
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """The result that `to_dict` gave. Keys that it does not know are ignored."""
         return cls._decode(data, None)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_dict` as a JSON file, which appears whole or not at all."""
-        from spca_models._io.writers import write_text
-
-        write_text(path, storage.dumps(self.to_dict()))
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a result from `save`, `spca solve --output` or `spca solve --json`."""
-        data = storage.read(path)
-        try:
-            return cls.from_dict(data)
-        except InputError as error:
-            raise type(error)(f"{os.fspath(path)}: {error}") from None
 
     @classmethod
     def _decode(cls, data: object, names: tuple[str, ...] | None) -> Self:

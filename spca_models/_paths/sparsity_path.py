@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, overload
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from spca_models._checks import integer
 from spca_models._errors import InputError
-from spca_models._report import storage
+from spca_models._report.stored import Stored
 from spca_models._result import Result
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ _RULE = (
 _TIE = 1e-9
 
 
-class SparsityPath(Sequence[Result]):
+class SparsityPath(Sequence[Result], Stored):
     """One result for each k, in increasing order of k. Get one from `solve_path`.
 
     Indexing is by position, as in a list; `at` looks a result up by its k.
@@ -132,18 +131,3 @@ class SparsityPath(Sequence[Result]):
                 raise InputError(f"The path lacks its list of {key}.")
         results = map(Result.from_dict, data["results"])
         return cls(data["ks"], results, interrupted=data.get("interrupted") is True)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_dict` as a JSON file, which appears whole or not at all."""
-        from spca_models._io.writers import write_text
-
-        write_text(path, storage.dumps(self.to_dict()))
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a path from `save`."""
-        data = storage.read(path)
-        try:
-            return cls.from_dict(data)
-        except InputError as error:
-            raise type(error)(f"{os.fspath(path)}: {error}") from None

@@ -5,11 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from spca_models._checks import Names, integer
-from spca_models._covariance import Covariance
+from spca_models._checks import integer
 from spca_models._linalg import top_indices, top_sum
 from spca_models._problems.base import Candidate
-from spca_models._problems.standard import CovarianceProblem, covariance_from
+from spca_models._problems.standard import SizedProblem, covariance_from
 from spca_models._samples import covariance_of
 from spca_models._types import Array, Indices
 
@@ -24,7 +23,7 @@ def _leading_magnitudes(block: Array) -> Array:
     return np.abs(vector)
 
 
-class DisjointProblem(CovarianceProblem):
+class DisjointProblem(SizedProblem):
     """Maximise Σ_t x_tᵀΣx_t over r unit vectors of at most k features each, no two of which share a feature.
 
     This is (29) of Bertsimas, Cory-Wright and Pauphilet, "Solving Large-Scale Sparse PCA to Certifiable (Near)
@@ -53,33 +52,9 @@ class DisjointProblem(CovarianceProblem):
         """The problem for n × p samples, as in `Problem.from_data`."""
         return cls._of(*covariance_of(X, scale, names), k, r)
 
-    @classmethod
-    def _of(cls, covariance: Covariance, names: Names, k: int, r: int) -> Self:
-        problem = cls.__new__(cls)
-        problem._adopt(covariance, names)
-        problem._set_sizes(k, r)
-        return problem
-
-    def with_k(self, k: int) -> Self:
-        """The same problem with another k. The matrix is shared, not copied."""
-        return self._of(self._covariance, self._names, k, self._r)
-
     def _set_sizes(self, k: int, r: int) -> None:
         self._k = integer("k", k, 1, self.p, "the number of features")
         self._r = integer("r", r, 1, self.p, "each component needs a feature of its own")
-
-    @property
-    def k(self) -> int:
-        """The most features in a component."""
-        return self._k
-
-    @property
-    def r(self) -> int:
-        """The number of components."""
-        return self._r
-
-    def __repr__(self) -> str:
-        return f"DisjointProblem(p={self.p}, k={self.k}, r={self.r})"
 
     @property
     def _kind(self) -> str:

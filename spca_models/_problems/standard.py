@@ -1,5 +1,6 @@
 """Sparse PCA: r components that share at most k features."""
 
+from abc import abstractmethod
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -57,7 +58,43 @@ class CovarianceProblem(BaseProblem):
         }
 
 
-class Problem(CovarianceProblem):
+class SizedProblem(CovarianceProblem):
+    """A problem with r components, each on at most k features."""
+
+    _k: int
+    _r: int
+
+    @abstractmethod
+    def _set_sizes(self, k: int, r: int) -> None:
+        """Validate and keep k and r."""
+
+    @classmethod
+    def _of(cls, covariance: Covariance, names: Names, k: int, r: int = 1) -> Self:
+        """The problem for a matrix that is already validated."""
+        problem = cls.__new__(cls)
+        problem._adopt(covariance, names)
+        problem._set_sizes(k, r)
+        return problem
+
+    def with_k(self, k: int) -> Self:
+        """The same problem with another k. The matrix is shared, not copied."""
+        return self._of(self._covariance, self._names, k, self._r)
+
+    @property
+    def k(self) -> int:
+        """The most features in a component."""
+        return self._k
+
+    @property
+    def r(self) -> int:
+        """The number of components."""
+        return self._r
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(p={self.p}, k={self.k}, r={self.r})"
+
+
+class Problem(SizedProblem):
     """Maximise tr(VᵀΣV) over p × r matrices V with orthonormal columns and at most k non-zero rows.
 
     Args:
@@ -86,34 +123,9 @@ class Problem(CovarianceProblem):
         """
         return cls._of(*covariance_of(X, scale, names), k, r)
 
-    @classmethod
-    def _of(cls, covariance: Covariance, names: Names, k: int, r: int = 1) -> Self:
-        """The problem for a matrix that is already validated."""
-        problem = cls.__new__(cls)
-        problem._adopt(covariance, names)
-        problem._set_sizes(k, r)
-        return problem
-
-    def with_k(self, k: int) -> Self:
-        """The same problem with another k. The matrix is shared, not copied."""
-        return self._of(self._covariance, self._names, k, self._r)
-
     def _set_sizes(self, k: int, r: int) -> None:
         self._k = integer("k", k, 1, self.p, "the number of features")
         self._r = integer("r", r, 1, self._k, "k features hold at most k orthogonal components")
-
-    @property
-    def k(self) -> int:
-        """The most features to use."""
-        return self._k
-
-    @property
-    def r(self) -> int:
-        """The number of components."""
-        return self._r
-
-    def __repr__(self) -> str:
-        return f"Problem(p={self.p}, k={self.k}, r={self.r})"
 
     @property
     def _kind(self) -> str:
