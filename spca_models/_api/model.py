@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from spca_models._api.methods import all_methods, find
+from spca_models._api.methods import find, find_formulation
 from spca_models._api.methods.method import Method
 from spca_models._api.progress import with_progress
 from spca_models._api.review.answer import announced, reviewed
 from spca_models._api.solve import check_problem
-from spca_models._base.checks import warn
 from spca_models._base.errors import InputError, SpcaError, UnsupportedError
 from spca_models._core.base_problem import BaseProblem, SizedProblem
 from spca_models._core.constraints import selection_for
@@ -26,7 +25,7 @@ from spca_models._core.settings import Config, Settings, merge_settings
 if TYPE_CHECKING:
     import cvxpy as cp
 
-    from spca_models._api.model_run import Job, Outcome
+    from spca_models._api.model_run import ModelJob, SolvedModel
     from spca_models.modelling.edits import Amended
     from spca_models.modelling.ledger import Ledger
     from spca_models.modelling.view import View
@@ -79,21 +78,13 @@ class Model:
         from spca_models.modelling.ledger import Ledger
 
         check_problem(problem)
-        method = find(problem.kind, settings.method, settings.solver or "scip", formulation=True)
-        if not method.formulation:
-            buildable = [
-                each.name for each in all_methods() if each.kind == problem.kind and each.formulation
-            ]
-            advice = f"Method {method.name!r} has no model to build. Use: {', '.join(buildable)}."
-            if not buildable:
-                advice = f"There is no single model of {problem.family.title} to build."
-            raise UnsupportedError(advice)
+        method = find_formulation(problem.kind, settings.method, settings.solver)
         method.prepared(settings.options)
         selection_for(problem, settings.constraints)
         self._problem, self._settings = problem, replace(settings, method=method.name)
         self._found: Method | None = method
         self._ledger: Ledger = Ledger(cp.Variable(problem.p, name="z"))
-        self._last: Outcome | None = None
+        self._last: SolvedModel | None = None
         # The ledger's stamp at the last solve, if that solve's presolve and cuts hold for the model itself.
         self._last_stamp: object = None
 
@@ -109,7 +100,7 @@ class Model:
         return f"Model({self._problem!r}, {self.method!r}, added={len(self._ledger.added)})"
 
     def __str__(self) -> str:
-        from spca_models.modelling.whole import description
+        from spca_models.modelling.description import description
 
         try:
             view = self._ledger.view or self._new_view()
@@ -184,7 +175,7 @@ class Model:
     @property
     def cuts(self) -> dict[str, list[cp.Constraint]]:
         """The cuts of the last solve by kind, as cvxpy constraints. A separator's kind is its function's name."""
-        from spca_models.modelling.whole import cuts_by_kind
+        from spca_models.modelling.export import cuts_by_kind
 
         return cuts_by_kind(self._view(), self._last.amended) if self._last and self._last.amended else {}
 
@@ -314,22 +305,10 @@ class Model:
             InputError: If the file cannot be written, or the model cannot be built within its time limit.
             UnsupportedError: If the format cannot hold the model.
         """
-        from spca_models.modelling.backend import translated_errors
-        from spca_solvers.export import write
+        from spca_models.modelling.export import write_file
 
-        amended = self._solved() or self._job(self._settings).posed()
-        model = amended.posed.model
-        notice = _notice("A file", len(model.cuts)) if model.separator else ""
-        comment = "\n".join(
-            filter(None, [f"{self.method} for {self._problem!r}", amended.posed.comment, notice])
-        )
-        try:
-            with translated_errors():
-                write(model, path, objective_scale=amended.scale, comment=comment, minimize=minimize)
-        except OSError as error:
-            raise InputError(f"Cannot write {os.fspath(path)}: {error.strerror}.") from None
-        if notice:
-            warn(notice + ("" if self._solved() else " Solve before writing to include the cuts of a proof."))
+        title = f"{self.method} for {self._problem!r}"
+        write_file(self._posed(), path, title, minimize=minimize, solved=self._solved() is not None)
 
     def to_cvxpy(self) -> cp.Problem:
         """The model as a cvxpy problem on its own variables, with its integers and the lazy cuts found so far.
@@ -337,14 +316,9 @@ class Model:
         Returns:
             The problem. If the model has lazy cuts, its optimum is an upper bound, and a warning says so.
         """
-        from spca_models.modelling.whole import cuts_by_kind, cvxpy_problem
+        from spca_models.modelling.export import as_cvxpy
 
-        view, solved = self._view(), self._solved()
-        kinds = cuts_by_kind(view, solved, cones=False) if solved else {}
-        cuts = [cut for each in kinds.values() for cut in each]
-        if view.lazy or self._ledger.separators:
-            warn(_notice("A cvxpy problem", len(cuts)))
-        return cvxpy_problem(view, self._ledger, cuts)
+        return as_cvxpy(self._view(), self._ledger, self._solved())
 
     def to_native(self, solver: str) -> Any:
         """The model as an unsolved object of a solver's own interface. It holds what `write` would, by the same names.
@@ -358,15 +332,13 @@ class Model:
         Raises:
             UnsupportedError: If that interface cannot hold the model. None holds a PSD cone.
         """
-        from spca_models.modelling.backend import translated_errors
-        from spca_solvers.native import native_model
+        from spca_models.modelling.export import as_native
 
-        amended = self._solved() or self._job(self._settings).posed()
-        with translated_errors():
-            native = native_model(amended.posed.model, str(solver).lower(), objective_scale=amended.scale)
-        if amended.posed.model.separator:
-            warn(_notice("A native model", len(amended.posed.model.cuts)))
-        return native
+        return as_native(self._posed(), str(solver).lower())
+
+    def _posed(self) -> Amended:
+        """The model to export: that of the last solve if it still applies, or else a new one."""
+        return self._solved() or self._job(self._settings).posed()
 
     def _solved(self) -> Amended | None:
         """The last solve's model, if nothing has changed since."""
@@ -382,35 +354,16 @@ class Model:
         return ledger.view
 
     def _new_view(self, unlimited: bool = False) -> View:
-        from spca_models.modelling.ledger import Ledger
-        from spca_models.modelling.view import View
+        from spca_models._api.model_run import new_view
 
-        settings = replace(self._settings, time_limit=None, callback=None, start=None, warm_start=False)
-        blank = Ledger(self.z, removed=frozenset({"cardinality"} if unlimited else ()))
-        amended = self._job(settings, blank).posed(changed=True)
-        return View.of(amended.posed, amended.unit, self.z, self._ledger.view)
+        return new_view(self._method(), self._problem, self._settings, self._ledger, unlimited)
 
-    def _job(self, settings: Settings, ledger: Ledger | None = None, *, as_written: bool = False) -> Job:
-        from spca_models._api.model_run import Job
-        from spca_models.modelling.custom import with_constraints
+    def _job(self, settings: Settings, *, as_written: bool = False) -> ModelJob:
+        from spca_models._api.model_run import ModelJob
 
-        ledger, problem = ledger or self._ledger, self._problem
-        if "cardinality" in ledger.removed and isinstance(problem, SizedProblem):
-            problem = problem.with_k(problem.p)
-        self._found = self._found or find(problem.kind, self.method)
-        on_z, edits = ledger.split(as_written)
-        selection = selection_for(problem, settings.constraints)
-        return Job(
-            self._found,
-            problem,
-            settings,
-            with_constraints(selection, self.z, on_z) if on_z else selection,
-            edits,
-        )
+        return ModelJob.of(self._method(), self._problem, settings, self._ledger, as_written)
 
-
-def _notice(holder: str, cuts: int) -> str:
-    return (
-        f"{holder} cannot hold a callback, so it has only the {cuts} cuts found so far, and its optimum is an "
-        "upper bound."
-    )
+    def _method(self) -> Method:
+        """The formulation's line in the table of methods. A model from a pickle looks it up on first use."""
+        self._found = self._found or find(self._problem.kind, self.method)
+        return self._found

@@ -4,27 +4,31 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 from spca_models._api.methods import METHODS
 from spca_models._api.methods.method import Method
 from spca_models._api.solve import begin, execute
 from spca_models._base.errors import InputError, SolverError, UndecidedError, UnsupportedError
 from spca_models._base.options import checked_options, options_of
-from spca_models._core.base_problem import BaseProblem, Candidate
+from spca_models._core.base_problem import BaseProblem, Candidate, SizedProblem
+from spca_models._core.constraints import selection_for
 from spca_models._core.execution import apply_method, stoppable
 from spca_models._core.run import Run
 from spca_models._core.selection import Selection
 from spca_models._core.settings import GENERAL, Settings
 from spca_models.modelling.backend import run_solver
 from spca_models.modelling.changed import ChangedProblem, ChangedSolve
+from spca_models.modelling.custom import with_constraints
 from spca_models.modelling.edits import Amended, Edits
 from spca_models.modelling.judge import Judge, Point
+from spca_models.modelling.ledger import Ledger
 from spca_models.modelling.posed import Demands, Posed
+from spca_models.modelling.view import View
 
 
 @dataclass(eq=False)
-class Outcome:
+class SolvedModel:
     """What a solve leaves behind.
 
     Attributes:
@@ -39,7 +43,7 @@ class Outcome:
     values: Mapping[int, Any] = field(default_factory=dict)
     duals: Mapping[str, Any] = field(default_factory=dict)
 
-    def take(self, point: Point | None) -> None:
+    def keep_values(self, point: Point | None) -> None:
         """Keep the answer's values if the model's z is binary, and otherwise the solver's."""
         if self.amended is None:
             return
@@ -52,7 +56,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class ModelJob:
     """A formulation with all that one solve or export needs. `selection` holds the constraints on z alone."""
 
     method: Method
@@ -60,6 +64,24 @@ class Job:
     settings: Settings
     selection: Selection
     edits: Edits
+
+    @classmethod
+    def of(
+        cls,
+        method: Method,
+        problem: BaseProblem,
+        settings: Settings,
+        ledger: Ledger,
+        as_written: bool = False,
+    ) -> Self:
+        """The job for a ledger's changes. Those on z alone join the selection, unless they are to stay `as_written`."""
+        if "cardinality" in ledger.removed and isinstance(problem, SizedProblem):
+            problem = problem.with_k(problem.p)
+        on_z, edits = ledger.split(as_written)
+        selection = selection_for(problem, settings.constraints)
+        if on_z:
+            selection = with_constraints(selection, ledger.z, on_z)
+        return cls(method, problem, settings, selection, edits)
 
     def posed(self, *, changed: bool = False) -> Amended:
         """The model, unsolved. With `changed`, it has no presolve even if the edits would allow that."""
@@ -77,7 +99,7 @@ class Job:
             Judge(run, amended).check_valid(run.best)
         return amended
 
-    def solve(self) -> Outcome:
+    def solve(self) -> SolvedModel:
         """Solve the model."""
         return self._solve_changed() if self.edits.change_the_problem else self._solve_plain()
 
@@ -104,45 +126,48 @@ class Job:
         )
         return Amended(self.edits, posed, run.problem.unit)
 
-    def _solve_plain(self) -> Outcome:
-        """The method runs as it would without a Model, but that strengthening constraints join its formulation."""
+    def _solve_plain(self) -> SolvedModel:
+        """The method runs as it would without a Model, with any strengthening constraints in its formulation."""
         work = self.method.prepared(self.settings.options)
         if self.edits.valid and (path := self.settings.options.get("path")) in ("working_set", "dual"):
             raise UnsupportedError(
                 f"path={path!r} solves without the model's own constraints: use path='full'."
             )
-        outcome = Outcome(run := begin(self.problem, self.settings, self.selection))
+        solved = SolvedModel(run := begin(self.problem, self.settings, self.selection))
 
         def amend(posed: Posed) -> None:
-            outcome.amended = Amended(self.edits, posed, run.problem.unit)
+            solved.amended = Amended(self.edits, posed, run.problem.unit)
             for answer in self._guesses(run) if self.edits.valid else []:
-                Judge(run, outcome.amended).check_valid(answer)
+                Judge(run, solved.amended).check_valid(answer)
 
         run.demands = Demands(whole=self.edits.view is not None, amend=amend)
         apply_method(run, work)
         point = None
-        if outcome.amended is not None and run.best is not None:
-            posed = outcome.amended.posed
-            near = posed.solution.primal if posed.solution else None
+        if solved.amended is not None and run.best is not None:
             with stoppable(run):
-                Judge(run, outcome.amended).check_valid(run.best)
-                if "z" in posed.model.binary:
-                    whole = self.edits.view is not None and Judge(run, outcome.amended, True).point(
-                        run.best, near
-                    )
-                    point = whole or Judge(run, outcome.amended).point(run.best, near)
-        outcome.take(point)
-        return outcome
+                point = self._judged(run, solved.amended, run.best)
+        solved.keep_values(point)
+        return solved
 
-    def _solve_changed(self) -> Outcome:
-        code = self.method.load()
-        assert code.build is not None
+    def _judged(self, run: Run[Any], amended: Amended, answer: Candidate) -> Point | None:
+        """Check the strengthening constraints at the answer. If z is binary, find the variables' values there."""
+        judge, solution = Judge(run, amended), amended.posed.solution
+        judge.check_valid(answer)
+        if "z" not in amended.posed.model.binary:
+            return None
+        near = solution.primal if solution else None
+        complete = self.edits.view and Judge(run, amended, complete=True).point(answer, near)
+        return complete or judge.point(answer, near)
+
+    def _solve_changed(self) -> SolvedModel:
+        build = self.method.load().build
+        assert build is not None
         self.method.prepared(self.settings.options)
         run = Run(
             ChangedProblem(self.problem.confined_to(self.selection.allowed)), self.settings, self.selection
         )
-        outcome = Outcome(run)
-        if unused := sorted(self.settings.options.keys() - options_of(code.build).keys() - {"path"}):
+        solved = SolvedModel(run)
+        if unused := sorted(self.settings.options.keys() - options_of(build).keys() - {"path"}):
             run.notes.append(
                 f"A changed model is solved once and rounded in its own way, without {', '.join(unused)}."
             )
@@ -153,26 +178,26 @@ class Job:
                 run.tighten(-math.inf)
                 return
             if not plain.must_stop():
-                outcome.amended = self._pose(plain, changed=True)
+                solved.amended = self._pose(plain, changed=True)
             run.notes += plain.notes
             run.fields |= plain.fields
             if plain.interrupted:
                 run.interrupt()
-            elif outcome.amended is None:
+            elif solved.amended is None:
                 run.time_out()
             else:
-                changed = ChangedSolve(run, plain, outcome.amended)
+                changed = ChangedSolve(run, plain, solved.amended)
                 try:
                     changed.solve(self._guesses(plain))
                 finally:
-                    outcome.take(changed.point)
+                    solved.keep_values(changed.point)
 
         with stoppable(run):
             run.report()
             work(run)
         with stoppable(run):
             run.report(force=True)
-        return outcome
+        return solved
 
     def _guesses(self, run: Run[Any]) -> list[Candidate]:
         """Answers to the plain problem: the run's, and a heuristic's unless warm starts are off."""
@@ -187,6 +212,16 @@ class Job:
                 raise KeyboardInterrupt
             answers.append(search.best)
         return [answer for answer in answers if answer is not None]
+
+
+def new_view(
+    method: Method, problem: BaseProblem, settings: Settings, ledger: Ledger, unlimited: bool
+) -> View:
+    """The whole formulation without the user's edits, and with k = p if `unlimited`. It keeps earlier variables."""
+    settings = replace(settings, time_limit=None, callback=None, start=None, warm_start=False)
+    blank = Ledger(ledger.z, removed=frozenset({"cardinality"} if unlimited else ()))
+    amended = ModelJob.of(method, problem, settings, blank).posed(changed=True)
+    return View.of(amended.posed, amended.unit, ledger.z, ledger.view)
 
 
 def _duals(amended: Amended) -> dict[str, Any]:

@@ -93,3 +93,13 @@ def find(kind: str, name: str, solver: str | None = None, *, formulation: bool =
     if any(method.name == name for method in known):
         raise UnsupportedError(f"Method {name!r} does not solve {family.title}. Use: {', '.join(available)}.")
     raise unknown("method", name, available)
+
+
+def find_formulation(kind: str, name: str, solver: str | None) -> Method:
+    """The method of this name, which must have a model to build."""
+    method = find(kind, name, solver or "scip", formulation=True)
+    if method.formulation:
+        return method
+    if names := [each.name for each in all_methods() if each.kind == kind and each.formulation]:
+        raise UnsupportedError(f"Method {method.name!r} has no model to build. Use: {', '.join(names)}.")
+    raise UnsupportedError(f"There is no single model of {FAMILIES[kind].title} to build.")
