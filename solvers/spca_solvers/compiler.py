@@ -17,9 +17,9 @@ from spca_solvers.standard_form import (
     CONSTANT,
     Cones,
     Indices,
+    LinearRows,
     Mask,
     QuadraticRow,
-    Rows,
     StandardForm,
     VariableColumns,
 )
@@ -135,7 +135,7 @@ def _conic_part(model: SolverModel) -> tuple[StandardForm, Origin]:
 
     linear = dimensions.zero + dimensions.nonneg
     lower = np.where(np.arange(linear) < dimensions.zero, rhs[:linear], -np.inf)
-    rows = Rows(matrix[:linear], lower, rhs[:linear], ("",) * linear)
+    rows = LinearRows(matrix[:linear], lower, rhs[:linear], ("",) * linear)
     real_rows = _real_rows(rows, marker_rows)
     rows = rows.select(real_rows)
     boolean = np.isin(real, [index for (index,) in program.x.boolean_idx])
@@ -171,7 +171,7 @@ def _problem_data(problem: cp.Problem) -> tuple[dict[str, Any], Any, list[Any]]:
     return data, chain, inverse
 
 
-def _real_rows(rows: Rows, marker_rows: Indices) -> Mask:
+def _real_rows(rows: LinearRows, marker_rows: Indices) -> Mask:
     """All rows but the marker's and those that say `≤ inf`."""
     wanted: Mask = ~(np.isneginf(rows.lower) & np.isposinf(rows.upper))
     wanted[marker_rows] = False

@@ -12,7 +12,7 @@ from spca_solvers.options import Options
 from spca_solvers.registry import BackendInfo, listed
 from spca_solvers.run import SolverRun
 from spca_solvers.solution import Status
-from spca_solvers.standard_form import Cones, Rows, StandardForm
+from spca_solvers.standard_form import Cones, LinearRows, StandardForm
 
 _PAST_TRIAL_LICENCES = 2001
 
@@ -70,7 +70,7 @@ def _solve_knapsack(info: BackendInfo, size: int) -> None:
         lower=np.zeros(size),
         upper=np.ones(size),
         integer=np.zeros(size, dtype=bool),
-        rows=Rows(sparse.csr_array(np.ones((1, size))), np.array([-np.inf]), np.ones(1), ("",)),
+        rows=LinearRows(sparse.csr_array(np.ones((1, size))), np.array([-np.inf]), np.ones(1), ("",)),
         cones=Cones(sparse.csr_array((0, size)), np.zeros(0)),
         variables={},
     )

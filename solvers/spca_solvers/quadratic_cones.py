@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from spca_solvers.standard_form import QuadraticRow, Rows, StandardForm
+from spca_solvers.standard_form import LinearRows, QuadraticRow, StandardForm
 
 
 def with_quadratic_cones(form: StandardForm) -> StandardForm:
@@ -28,7 +28,7 @@ def with_quadratic_cones(form: StandardForm) -> StandardForm:
     form = replace(form, cones=cones.without(second_order=True, semidefinite=False))
     form = form.with_columns(np.where(head, 0.0, -np.inf)[lifted], np.full(added, np.inf), integer=False)
     links = sparse.hstack([-matrix[lifted], sparse.eye_array(added)], format="csr")
-    form = form.with_rows(Rows(links, constant[lifted], constant[lifted], ("cone_entry",) * added))
+    form = form.with_rows(LinearRows(links, constant[lifted], constant[lifted], ("cone_entry",) * added))
     zeros, quadratics = np.zeros(form.width), list(form.quadratics)
     for rows in cones.second_order_rows:
         squares = sparse.coo_array((weights[rows], (columns[rows], columns[rows])), shape=(form.width,) * 2)

@@ -29,7 +29,7 @@ class Inequality(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class LinearRows:
     """The rows lower ≤ matrix·x ≤ upper. Each is an equation or has one finite side; a name may be empty."""
 
     matrix: sparse.csr_array
@@ -52,10 +52,10 @@ class Rows:
         senses = np.where(self.lower == self.upper, "=", np.where(capped, "<", ">"))
         return senses, np.where(capped, self.upper, self.lower)
 
-    def select(self, keep: Mask) -> Rows:
+    def select(self, keep: Mask) -> LinearRows:
         """The rows that `keep` marks."""
         names = tuple(self.names[row] for row in np.flatnonzero(keep))
-        return Rows(self.matrix[keep], self.lower[keep], self.upper[keep], names)
+        return LinearRows(self.matrix[keep], self.lower[keep], self.upper[keep], names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +148,7 @@ class StandardForm:
     lower: Array
     upper: Array
     integer: Mask
-    rows: Rows
+    rows: LinearRows
     cones: Cones
     variables: Mapping[str, VariableColumns]
     sos2: tuple[Indices, ...] = ()
@@ -236,12 +236,12 @@ class StandardForm:
         cost = np.append(self.cost, self.offset)[: form.width]
         return replace(form, maximize=False, cost=self.sign * cost, offset=0.0)
 
-    def with_rows(self, rows: Rows) -> StandardForm:
+    def with_rows(self, rows: LinearRows) -> StandardForm:
         """The same form with further rows."""
         old = self.rows
         matrix = sparse.vstack([old.matrix, rows.matrix], format="csr")
         lower, upper = np.append(old.lower, rows.lower), np.append(old.upper, rows.upper)
-        return replace(self, rows=Rows(matrix, lower, upper, old.names + rows.names))
+        return replace(self, rows=LinearRows(matrix, lower, upper, old.names + rows.names))
 
     def with_inequalities(self, rows: Sequence[Inequality], names: Sequence[str] = ()) -> StandardForm:
         """The same form with further inequalities."""
@@ -252,7 +252,7 @@ class StandardForm:
         data = (np.concatenate(coefficients), np.concatenate(columns), starts)
         matrix = sparse.csr_array(data, shape=(len(rows), self.width))
         lower = np.full(len(rows), -np.inf)
-        return self.with_rows(Rows(matrix, lower, np.array(upper), tuple(names) or ("",) * len(rows)))
+        return self.with_rows(LinearRows(matrix, lower, np.array(upper), tuple(names) or ("",) * len(rows)))
 
     def with_columns(self, lower: Array, upper: Array, *, integer: bool) -> StandardForm:
         """The same form with further columns at the end, so far unused."""

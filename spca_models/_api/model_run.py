@@ -21,7 +21,7 @@ from spca_models.modelling.backend import run_solver
 from spca_models.modelling.changed import ChangedProblem, ChangedSolve
 from spca_models.modelling.custom import with_constraints
 from spca_models.modelling.edits import Amended, Edits
-from spca_models.modelling.judge import Judge, Point
+from spca_models.modelling.judge import Judge, JudgedAnswer
 from spca_models.modelling.ledger import Ledger
 from spca_models.modelling.posed import Demands, Posed
 from spca_models.modelling.view import View
@@ -43,7 +43,7 @@ class SolvedModel:
     values: Mapping[int, Any] = field(default_factory=dict)
     duals: Mapping[str, Any] = field(default_factory=dict)
 
-    def keep_values(self, point: Point | None) -> None:
+    def keep_values(self, point: JudgedAnswer | None) -> None:
         """Keep the answer's values if the model's z is binary, and otherwise the solver's."""
         if self.amended is None:
             return
@@ -149,7 +149,7 @@ class ModelJob:
         solved.keep_values(point)
         return solved
 
-    def _judged(self, run: Run[Any], amended: Amended, answer: Candidate) -> Point | None:
+    def _judged(self, run: Run[Any], amended: Amended, answer: Candidate) -> JudgedAnswer | None:
         """Check the strengthening constraints at the answer. If z is binary, find the variables' values there."""
         judge, solution = Judge(run, amended), amended.posed.solution
         judge.check_valid(answer)

@@ -20,7 +20,7 @@ _BYTES_PER_ENTRY = 48
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
 
 
-class Named(NamedTuple):
+class NamedArray(NamedTuple):
     """An array, with the names of its columns and the labels of its rows where the file has them."""
 
     values: Any

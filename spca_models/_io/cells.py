@@ -13,7 +13,7 @@ from spca_models._base.offsets import EXACT
 from spca_models._base.types import Indices
 from spca_models._io.grid import Cell, Grid
 from spca_models._io.numerals import is_missing, parse_number, remainder, trim
-from spca_models._io.plain import Block
+from spca_models._io.plain import PlainLines
 
 Record = tuple[int, Sequence[str]]
 
@@ -23,12 +23,12 @@ BYTES_PER_CELL = 48
 _BYTES_PER_WORD = 80
 
 
-def build_grid(records: Iterable[Record | Block], decimal: str) -> tuple[Grid, Indices]:
+def build_grid(records: Iterable[Record | PlainLines], decimal: str) -> tuple[Grid, Indices]:
     """The grid of (line number, cells) records, short rows padded with blanks, and each row's length."""
     builder = _Builder(decimal)
     for record in records:
-        if isinstance(record, Block):
-            builder.add_block(record)
+        if isinstance(record, PlainLines):
+            builder.add_plain_lines(record)
         else:
             builder.add_row(*record)
     return builder.finish()
@@ -56,16 +56,16 @@ class _Builder:
         if len(self.batch) >= BATCH:
             self._flush()
 
-    def add_block(self, block: Block) -> None:
+    def add_plain_lines(self, plain: PlainLines) -> None:
         self._flush()
-        start, (height, width) = len(self.values), block.values.shape
+        start, (height, width) = len(self.values), plain.values.shape
         self._check_memory(start + height * width)
-        self.lines.extend(range(block.first_line, block.first_line + height))
+        self.lines.extend(range(plain.first_line, plain.first_line + height))
         self.lengths.extend([width] * height)
-        self.first_cells += map(trim, block.texts[0])
-        for column, cells in block.texts.items():
-            block.values[:, column] = self._parse(cells, start + column, width)
-        self.values.frombytes(block.values.tobytes())
+        self.first_cells += map(trim, plain.texts[0])
+        for column, cells in plain.texts.items():
+            plain.values[:, column] = self._parse(cells, start + column, width)
+        self.values.frombytes(plain.values.tobytes())
 
     def _flush(self) -> None:
         self._check_memory(len(self.values) + len(self.batch))

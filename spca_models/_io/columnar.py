@@ -12,11 +12,12 @@ from spca_models._base.offsets import EXACT, remainders_of
 from spca_models._base.optional import require
 from spca_models._base.types import Array
 from spca_models._io.cells import BYTES_PER_CELL, build_grid
+from spca_models._io.chosen_rows import wanted_rows
 from spca_models._io.grid import CellFrame, Grid
 from spca_models._io.labels import with_labels
+from spca_models._io.missing_codes import with_missing_words
 from spca_models._io.numerals import find_decimal
 from spca_models._io.options import ReadOptions
-from spca_models._io.selection import wanted_rows, with_missing_words
 from spca_models._io.source import decoding
 
 _SAMPLE_ROWS = 1000

@@ -16,8 +16,8 @@ _HEADER_ROWS, _LABEL_COLUMNS = 30, 3
 
 
 @dataclass(frozen=True)
-class Block:
-    """Some columns of the matrix under one header; a wide matrix is printed in several such blocks.
+class Panel:
+    """Some columns of the matrix under one header; a wide matrix is printed in several such panels.
 
     header: the text over each column of the grid.
     columns, rows: where each key, a feature's name or number, is found. A key may label several rows.
@@ -36,7 +36,7 @@ def key_of(text: str) -> str:
     return numbered[1] if (numbered := NUMBERED.fullmatch(text)) else " ".join(text.split())
 
 
-def find_block(grid: Grid) -> Block | None:
+def find_panel(grid: Grid) -> Panel | None:
     """The header and the column of labels that have the most keys in common."""
     too_wide = grid.width > min(_WIDEST, grid.height + _HEADER_ROWS)
     if too_wide or grid.height > _SPARE_LINES + _ROWS_PER_COLUMN * grid.width:
@@ -64,14 +64,14 @@ def find_block(grid: Grid) -> Block | None:
                     for key, at in rows_of.items()
                     if key and at[-1] > top
                 }
-                best = Block(grid, top, ("",) * shift + header, column, dict(found), rows)
+                best = Panel(grid, top, ("",) * shift + header, column, dict(found), rows)
     return best
 
 
-def row_of(block: Block, key: str) -> int:
+def row_of(panel: Panel, key: str) -> int:
     """The row that holds a feature's correlations, and not its p-values, counts or covariances."""
-    rows, grid = block.rows[key], block.grid
-    units = [row for row in rows if key in block.columns and grid.numbers[row, block.columns[key]] == 1]
+    rows, grid = panel.rows[key], panel.grid
+    units = [row for row in rows if key in panel.columns and grid.numbers[row, panel.columns[key]] == 1]
     return (units or rows)[0]
 
 

@@ -16,7 +16,7 @@ from spca_models._io.grid import CellFrame
 from spca_models._io.layout import arrange
 from spca_models._io.numerals import STARRED, find_decimal, is_number, trim
 from spca_models._io.options import DELIMITERS, WHITESPACE, ReadOptions
-from spca_models._io.plain import Block, read_block
+from spca_models._io.plain import PlainLines, read_plain_lines
 from spca_models._io.wording import quote
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -52,7 +52,7 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> CellF
     first_line = 2 if hint else 1
     sample = _first_rows(_records(lines(), delimiter, first_line))
     decimal = options.decimal or find_decimal(sample, delimiter, notes)
-    split = _records_and_blocks if decimal == "." and delimiter in _SEPARATORS else _records
+    split = _records_with_fast_path if decimal == "." and delimiter in _SEPARATORS else _records
     grid, lengths = build_grid(split(lines(), delimiter, first_line), decimal)
     grid = replace(grid, place=lambda line, column: f"line {line}, column {column}")
     frame = arrange(grid, options, notes, lengths)
@@ -111,8 +111,8 @@ def _records(lines: Iterable[str], delimiter: str, line: int) -> Iterator[Record
         raise InputError(f"Line {line} cannot be split into cells ({error}); look for {cause}.") from error
 
 
-def _records_and_blocks(lines: Iterator[str], delimiter: str, line: int) -> Iterator[Record | Block]:
-    """As `_records`, but after each batch of cells it tries the fast path, which yields many lines as one Block."""
+def _records_with_fast_path(lines: Iterator[str], delimiter: str, line: int) -> Iterator[Record | PlainLines]:
+    """As `_records`, but after each batch of cells it tries the fast path, which yields many lines at once."""
     held: deque[str] = deque()
     taken = 0
 
@@ -132,11 +132,11 @@ def _records_and_blocks(lines: Iterator[str], delimiter: str, line: int) -> Iter
             return
         model = record[1]
         while run := list(islice(lines, 1 + BATCH // len(model))):
-            if (block := read_block(run, line + taken, delimiter, model)) is None:
+            if (plain := read_plain_lines(run, line + taken, delimiter, model)) is None:
                 held.extend(run)
                 break
             taken += len(run)
-            yield block
+            yield plain
 
 
 def _first_rows(records: Iterable[Record]) -> list[list[str]]:

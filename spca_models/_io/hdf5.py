@@ -5,7 +5,7 @@ from typing import Any
 
 from spca_models._base.errors import InputError
 from spca_models._base.optional import require
-from spca_models._io.arrays import Named, Shape, check_dense, check_sparse, choose
+from spca_models._io.arrays import NamedArray, Shape, check_dense, check_sparse, choose
 from spca_models._io.wording import listing, quote
 
 
@@ -25,7 +25,7 @@ def read_hdf5(data: bytes, key: str | None, notes: list[str]) -> Any:
 
 def _read_anndata(
     items: dict[str, Any], shapes: dict[str, Shape], key: str | None, notes: list[str]
-) -> Named:
+) -> NamedArray:
     """X, or the array asked for, by AnnData's on-disk format. Its own library would hold pandas below version 3."""
     tables = {
         name: shape for name, shape in shapes.items() if len(shape) == 2 and not name.startswith("uns/")
@@ -40,7 +40,7 @@ def _read_anndata(
     columns = {"X": "var", "layers": "var", "raw": "raw/var", "obsp": "obs", "varp": "var"}.get(group)
     rows = {"varm": "var", "varp": "var", "uns": None}.get(group, "obs")
     values = _values(items[name], shapes[name], False)
-    return Named(
+    return NamedArray(
         values,
         _index(items.get(columns or ""), shapes[name][-1]),
         _index(items.get(rows or ""), shapes[name][0]),

@@ -7,21 +7,22 @@ import numpy as np
 from spca_models._base.errors import InputError
 from spca_models._base.types import Indices, Mask
 from spca_models._io import clues
+from spca_models._io.chosen_rows import named_rows, wanted_rows
 from spca_models._io.grid import Cell, CellFrame, Grid
 from spca_models._io.labels import with_labels
 from spca_models._io.margins import (
     count_footers,
     extent,
     find_comments,
-    find_strangers,
+    find_odd_rows,
     find_top,
     first_text,
     top_rows,
 )
+from spca_models._io.missing_codes import with_missing_words
 from spca_models._io.options import ReadOptions
 from spca_models._io.report import find_report
 from spca_models._io.sections import choose_table, several_tables, split_tables
-from spca_models._io.selection import named_rows, wanted_rows, with_missing_words
 from spca_models._io.stacked import join_header
 from spca_models._io.summaries import find_summaries
 from spca_models._io.wording import NO_NUMBERS, count, listing, quote
@@ -66,7 +67,7 @@ def _arrange_table(
         if has_header:
             grid, index = _without_annotations(grid, index, notes)
         options = replace(options, transpose=False, header=index, index=index_given)
-        grid, has_header, _ = _locate_table(grid.transposed(), options, None, notes, None, turned=True)
+        grid, has_header, _ = _locate_table(grid.transposed(), options, None, notes, None, transposed=True)
         index = index_given
     if not has_header:
         notes.append("There is no header row; if the first row holds names, use --header.")
@@ -96,12 +97,12 @@ def _locate_table(
     lengths: Indices | None,
     notes: list[str],
     kept: Mask | None,
-    turned: bool = False,
+    transposed: bool = False,
 ) -> tuple[Grid, bool, bool]:
     """The table with any header as its first row; whether it has one; and whether that was a field short.
 
     kept: the rows of data, if the user named them.
-    turned: whether the grid is the transpose of the file, whose columns --keep-rows could not bring back.
+    transposed: whether the grid is the transpose of the file, whose columns --keep-rows could not bring back.
     """
     filled = ~grid.holds(Cell.BLANK)
     comments = find_comments(grid, filled)
@@ -116,16 +117,16 @@ def _locate_table(
         body = body[kept[body]]
     else:
         body = body[: len(body) - count_footers(grid, body, header, numeric, options)]
-        if header is not None and not turned:
-            strangers = find_strangers(grid, header, body)
-            body = _without(strangers, "unlike the samples", grid, body, filled, notes)
+        if header is not None and not transposed:
+            odd = find_odd_rows(grid, header, body)
+            body = _leave_out_rows(odd, "unlike the samples", grid, body, filled, notes)
             # The rows of a matrix, or of a table to be transposed, are features.
             if (
                 len(body)
                 and not options.transpose
                 and grid.text(int(body[0]), 0) not in grid.row_text(header)
             ):
-                body = _without(
+                body = _leave_out_rows(
                     find_summaries(grid, body), "of totals or statistics", grid, body, filled, notes
                 )
     if len(body) == 0:
@@ -135,7 +136,7 @@ def _locate_table(
         _check_widths(grid, header, body, filled, lengths, short)
     top = np.array([] if header is None else [header], dtype=np.int64)
     joined = [] if header is None or short else join_header(grid, header, body, numeric, notes)
-    _note_skipped(grid, filled, np.concatenate([top, body, joined]), int(body[0]), turned, notes)
+    _note_skipped(grid, filled, np.concatenate([top, body, joined]), int(body[0]), transposed, notes)
     table = _with_header_shifted(grid, header) if short and header is not None else grid
     table = _without_blanks(table, top, body)
     blank = int((grid.kinds[body[0] : body[-1]] == Cell.BLANK).all(axis=1).sum())
@@ -144,7 +145,9 @@ def _locate_table(
     return table, header is not None, short
 
 
-def _without(rows: Indices, kind: str, grid: Grid, body: Indices, filled: Mask, notes: list[str]) -> Indices:
+def _leave_out_rows(
+    rows: Indices, kind: str, grid: Grid, body: Indices, filled: Mask, notes: list[str]
+) -> Indices:
     """The body without these rows, which are plainly no samples. They are named here, and cleared in `filled`."""
     if len(rows):
         filled[rows] = False
@@ -206,12 +209,14 @@ def _with_header_shifted(grid: Grid, header: int) -> Grid:
 
 
 def _note_skipped(
-    grid: Grid, filled: Mask, kept: Indices, start: int, turned: bool, notes: list[str]
+    grid: Grid, filled: Mask, kept: Indices, start: int, transposed: bool, notes: list[str]
 ) -> None:
     skipped = np.setdiff1d(np.flatnonzero(filled.any(axis=1)), kept, assume_unique=True)
     above = skipped < start
     kinds = (
-        ("leading column", "closing column") if turned else ("title or comment row", "comment or footer row")
+        ("leading column", "closing column")
+        if transposed
+        else ("title or comment row", "comment or footer row")
     )
     for rows, kind in zip((skipped[above], skipped[~above]), kinds, strict=True):
         if len(rows):

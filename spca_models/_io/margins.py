@@ -23,7 +23,7 @@ _SPREAD = re.compile(rf"({_SPREADS})[:.]?", re.IGNORECASE)
 STATISTIC = re.compile(
     rf"({_TOTALS}|{_SPREADS}|m|p|p.value|sig\b.*|(cronbach.s )?(alpha|α)|ω|cr|ave)[:.]?", re.IGNORECASE
 )
-_MOST_STRANGERS = 3
+_MOST_ODD_ROWS = 3
 _MOST_TITLES = 1000
 
 
@@ -149,19 +149,19 @@ def count_footers(grid: Grid, body: Indices, header: int | None, numeric: Mask, 
     return len(body)
 
 
-def find_strangers(grid: Grid, header: int, body: Indices) -> Indices:
+def find_odd_rows(grid: Grid, header: int, body: Indices) -> Indices:
     """The rows at either end of the data whose labels set them apart from all the others.
 
     Such a label is a word among dates, or alone in ending with a colon. A first row of dashes stands for units.
     """
-    if len(body) < _MOST_STRANGERS:
+    if len(body) < _MOST_ODD_ROWS:
         return body[:0]
-    inner = top_rows(body[min(_MOST_STRANGERS, len(body) // 3) : -1])
+    inner = top_rows(body[min(_MOST_ODD_ROWS, len(body) // 3) : -1])
     labels, names = [grid.text(row, 0) for row in inner], set(grid.row_text(header)[1:])
     dated = all(map(clues.DATE.fullmatch, labels))
     colons = any(label.endswith(":") for label in labels)
 
-    def is_strange(row: int) -> bool:
+    def is_odd(row: int) -> bool:
         if (
             row == body[0]
             and np.isnan(grid.numbers[row]).all()
@@ -172,8 +172,8 @@ def find_strangers(grid: Grid, header: int, body: Indices) -> Indices:
         is_word = grid.kinds[row, 0] == Cell.WORD and not any(map(str.isdigit, label)) and label not in names
         return bool(is_word and (dated or (label.endswith(":") and not colons)))
 
-    ends = (body[:_MOST_STRANGERS], body[: -_MOST_STRANGERS - 1 : -1])
-    return np.unique(np.array([row for end in ends for row in takewhile(is_strange, end)], dtype=np.int64))
+    ends = (body[:_MOST_ODD_ROWS], body[: -_MOST_ODD_ROWS - 1 : -1])
+    return np.unique(np.array([row for end in ends for row in takewhile(is_odd, end)], dtype=np.int64))
 
 
 def first_text(grid: Grid, row: int) -> str:

@@ -37,7 +37,7 @@ def find_matrix(frame: CellFrame, roles: ColumnRoles, required: bool, notes: lis
     """The matrix of the selected features, or None for samples. A table that is almost one is an error."""
     columns = _square_columns(frame, roles)
     if columns is None:
-        _check_not_cut(frame, roles.features, required)
+        _check_not_partial(frame, roles.features, required)
         return None
     rows, labelled = _matching_rows(frame, columns, notes)
     whole = _block(frame.cells.numbers, rows, columns)
@@ -182,7 +182,7 @@ def _unexplained_gaps(values: Array) -> Mask:
     return np.asarray(missing & ~constant & ~constant[:, None])
 
 
-def _check_not_cut(frame: CellFrame, columns: Indices, required: bool) -> None:
+def _check_not_partial(frame: CellFrame, columns: Indices, required: bool) -> None:
     """Refuse a matrix that has lost or gained a row or column, which would otherwise be read as samples."""
     shape = f"{dimensions((frame.cells.height, len(columns)))} of numbers"
     if required:

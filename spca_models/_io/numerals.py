@@ -87,13 +87,15 @@ def find_decimal(rows: Sequence[Sequence[str]], delimiter: str | None, notes: li
     if delimiter != ";" and not any("," in cell for cell in marked):
         return "."
     votes = sum((parse_number(cell, ",") is None) - (parse_number(cell, ".") is None) for cell in marked)
-    decimal = _settle_ambiguous(rows, marked, delimiter, notes) if votes == 0 else "." if votes > 0 else ","
+    decimal = (
+        _decimal_of_ambiguous(rows, marked, delimiter, notes) if votes == 0 else "." if votes > 0 else ","
+    )
     if decimal == ",":
         notes.append("Numbers have decimal commas.")
     return decimal
 
 
-def _settle_ambiguous(
+def _decimal_of_ambiguous(
     rows: Sequence[Sequence[str]], marked: list[str], delimiter: str | None, notes: list[str]
 ) -> str:
     """A mark always followed by three digits is decimal, unless its column also has numbers without it."""

@@ -1,7 +1,7 @@
 """The choices a user can make about reading a file."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -105,3 +105,10 @@ def _check_encoding(encoding: str) -> None:
         io.TextIOWrapper(io.BytesIO(), encoding)
     except LookupError:
         raise unknown("encoding", encoding, ["utf-8", "utf-16", "cp1252", "cp1250", "cp1251"]) from None
+
+
+def matcher(pattern: str) -> Callable[[str], bool]:
+    """A test for texts that equal `pattern`, or start like it if it ends with *."""
+    if len(pattern) > 1 and pattern.endswith("*"):
+        return lambda text: text.startswith(pattern[:-1])
+    return lambda text: text == pattern

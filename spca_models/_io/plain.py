@@ -10,7 +10,7 @@ from spca_models._base.offsets import EXACT
 from spca_models._base.types import Array
 
 
-class Block(NamedTuple):
+class PlainLines(NamedTuple):
     """Consecutive lines of one length. The columns in `texts`, always the first among them, are yet to be parsed."""
 
     first_line: int
@@ -18,7 +18,9 @@ class Block(NamedTuple):
     texts: dict[int, list[str]]
 
 
-def read_block(lines: list[str], first_line: int, delimiter: str, model: Sequence[str]) -> Block | None:
+def read_plain_lines(
+    lines: list[str], first_line: int, delimiter: str, model: Sequence[str]
+) -> PlainLines | None:
     """The lines, if none has quotation marks and each has a plain number wherever the row `model` has."""
     if len(model) < 2 or "\n" in lines or '"' in "".join(lines):
         return None
@@ -38,7 +40,7 @@ def read_block(lines: list[str], first_line: int, delimiter: str, model: Sequenc
             texts.update(enumerate(records[field].T.tolist(), start))
         start += width
     plain = len(values) == len(lines) and (np.abs(values) < EXACT).all()
-    return Block(first_line, values, texts) if plain else None
+    return PlainLines(first_line, values, texts) if plain else None
 
 
 def _is_plain(cell: str) -> bool:

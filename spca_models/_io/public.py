@@ -8,7 +8,7 @@ from spca_models._io.options import Input, Missing, ReadOptions
 from spca_models._io.reader import read_file
 from spca_models._io.table import Table
 
-Names = str | int | Iterable[str | int]
+NamesOrPositions = str | int | Iterable[str | int]
 
 
 def read_table(
@@ -16,10 +16,10 @@ def read_table(
     *,
     kind: Input = "auto",
     transpose: bool = False,
-    columns: Names = (),
-    exclude: Names = (),
-    keep_rows: Names = (),
-    skip_rows: Names = (),
+    columns: NamesOrPositions = (),
+    exclude: NamesOrPositions = (),
+    keep_rows: NamesOrPositions = (),
+    skip_rows: NamesOrPositions = (),
     table: int | None = None,
     sheet: str | int | None = None,
     target: str | int | None = None,

@@ -10,18 +10,19 @@ from spca_models._base.memory import check_memory
 from spca_models._base.offsets import without_large_offsets
 from spca_models._base.types import Indices
 from spca_models._io import arrays, packages
-from spca_models._io.arrays import Named
+from spca_models._io.arrays import NamedArray
 from spca_models._io.cells import BYTES_PER_CELL
+from spca_models._io.chosen_rows import wanted_rows, without_file_columns
 from spca_models._io.columnar import from_data_frame, read_parquet, transposed
 from spca_models._io.delimited import read_delimited
 from spca_models._io.grid import CellFrame, Grid, default_name
 from spca_models._io.hdf5 import read_hdf5
 from spca_models._io.labels import unique_names, with_labels
 from spca_models._io.matrix import find_matrix
+from spca_models._io.missing_codes import with_missing_codes
 from spca_models._io.options import ReadOptions
 from spca_models._io.roles import assign_roles
 from spca_models._io.samples import gather_samples
-from spca_models._io.selection import wanted_rows, with_missing_codes, without_file_columns
 from spca_models._io.source import decoding, read_source
 from spca_models._io.sparse import needs_dense, select_sparse
 from spca_models._io.table import Kind, Table
@@ -74,13 +75,13 @@ def _read(source: str | os.PathLike[str], options: ReadOptions) -> Table:
         return _from_frame(_TABLE_READERS[format_name](data, options, notes), options, notes)
     with decoding(format_name):
         found = _ARRAY_READERS[format_name](data, options.sheet, notes)
-        array = found if isinstance(found, Named) else Named(found)
+        array = found if isinstance(found, NamedArray) else NamedArray(found)
         if hasattr(array.values, "check_format"):
             array.values.check_format(full_check=True)
     return _from_array(array, options, notes)
 
 
-def _from_array(array: Named, options: ReadOptions, notes: list[str]) -> Table:
+def _from_array(array: NamedArray, options: ReadOptions, notes: list[str]) -> Table:
     values = array.values
     if values.dtype.names and values.ndim == 1:
         import pandas as pd
@@ -99,7 +100,9 @@ def _from_array(array: Named, options: ReadOptions, notes: list[str]) -> Table:
         wanted[0] |= bool(options.header)
         lines = lines[wanted]
         values = values[wanted] if isinstance(values, np.ndarray) else values.tocsr()[wanted]
-        array = Named(values, array.names, array.labels and tuple(array.labels[line - 1] for line in lines))
+        array = NamedArray(
+            values, array.names, array.labels and tuple(array.labels[line - 1] for line in lines)
+        )
     if not isinstance(values, np.ndarray):
         if table := _from_sparse(array, options, notes):
             return table
@@ -119,7 +122,7 @@ def _from_array(array: Named, options: ReadOptions, notes: list[str]) -> Table:
     return _from_frame(frame, options, notes)
 
 
-def _from_sparse(array: Named, options: ReadOptions, notes: list[str]) -> Table | None:
+def _from_sparse(array: NamedArray, options: ReadOptions, notes: list[str]) -> Table | None:
     """The table of a sparse array, or None if it has to be made dense."""
     import scipy.sparse
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from spca_models._base.errors import InputError
 from spca_models._base.types import Array, Mask
-from spca_models._io.crossings import NUMBERED, Block, find_block, key_of, numbers_in, row_of
+from spca_models._io.crossings import NUMBERED, Panel, find_panel, key_of, numbers_in, row_of
 from spca_models._io.grid import Cell, CellFrame, Grid
 from spca_models._io.margins import STATISTIC, first_text
 from spca_models._io.wording import count, listing, quote
@@ -22,23 +22,23 @@ _FEWEST_FEATURES, _MOST_OTHER_ROWS = 3, 10
 
 def find_report(tables: list[Grid], notes: list[str]) -> CellFrame | None:
     """The matrix that the tables hold between them. None if they hold none, or a bare one with nothing to remove."""
-    blocks = []
+    panels = []
     for table in tables:
-        if (block := find_block(table)) is None:
+        if (panel := find_panel(table)) is None:
             return None
-        blocks.append(block)
-    first, keys = blocks[0], [key for block in blocks for key in block.columns]
+        panels.append(panel)
+    first, keys = panels[0], [key for panel in panels for key in panel.columns]
     if len(set(keys)) < len(keys) or not first.rows.keys() >= set(keys):
         return None
     keys += _last_without_column(first, keys)
     if len(keys) < _FEWEST_FEATURES:
         return None
     rows = [row_of(first, key) for key in keys]
-    values, starred = _entries(blocks, keys)
+    values, starred = _entries(panels, keys)
     marked = all(
         _DIAGONAL_MARK.fullmatch(first.grid.text(row_of(first, key), at)) for key, at in first.columns.items()
     )
-    if marked or len(keys) > sum(len(block.columns) for block in blocks):
+    if marked or len(keys) > sum(len(panel.columns) for panel in panels):
         values[np.diag_indices(len(keys))] = 1 if marked else np.append(values.diagonal()[:-1], 1)
     others = np.setdiff1d(first.top + 1 + np.flatnonzero(_has_numbers(first)), rows)
     extras = _extra_columns(first, rows)
@@ -56,84 +56,84 @@ def find_report(tables: list[Grid], notes: list[str]) -> CellFrame | None:
     return _frame(first, keys, rows, values, extras)
 
 
-def _last_without_column(block: Block, keys: list[str]) -> list[str]:
+def _last_without_column(panel: Panel, keys: list[str]) -> list[str]:
     """The last feature of a lower triangle, whose column would hold only the diagonal and is often not printed."""
-    grid, columns = block.grid, list(block.columns.values())
-    last = row_of(block, keys[-1])
-    following = next((key for key, rows in block.rows.items() if rows[0] > last), None)
+    grid, columns = panel.grid, list(panel.columns.values())
+    last = row_of(panel, keys[-1])
+    following = next((key for key, rows in panel.rows.items() if rows[0] > last), None)
     if following is None or STATISTIC.fullmatch(following):
         return []
-    is_triangle = (grid.kinds[row_of(block, keys[0]), columns[1:]] == Cell.BLANK).all()
+    is_triangle = (grid.kinds[row_of(panel, keys[0]), columns[1:]] == Cell.BLANK).all()
     return (
         [following]
-        if is_triangle and (abs(numbers_in(grid, block.rows[following][0], columns)) <= 1).all()
+        if is_triangle and (abs(numbers_in(grid, panel.rows[following][0], columns)) <= 1).all()
         else []
     )
 
 
-def _entries(blocks: list[Block], keys: list[str]) -> tuple[Array, int]:
+def _entries(panels: list[Panel], keys: list[str]) -> tuple[Array, int]:
     """The matrix, with NaN where nothing is printed, and the number of starred entries."""
     values, start, starred = np.full((len(keys), len(keys)), np.nan), 0, 0
-    for block in blocks:
-        columns = list(block.columns.values())
+    for panel in panels:
+        columns = list(panel.columns.values())
         for place, key in enumerate(keys):
-            if key in block.rows:
-                numbers = numbers_in(block.grid, row := row_of(block, key), columns)
+            if key in panel.rows:
+                numbers = numbers_in(panel.grid, row := row_of(panel, key), columns)
                 values[place, start : start + len(columns)] = numbers
-                starred += int((np.isfinite(numbers) & (block.grid.kinds[row, columns] == Cell.WORD)).sum())
+                starred += int((np.isfinite(numbers) & (panel.grid.kinds[row, columns] == Cell.WORD)).sum())
         start += len(columns)
     return values, starred
 
 
-def _has_numbers(block: Block) -> Mask:
+def _has_numbers(panel: Panel) -> Mask:
     """Which rows below the header have a number in the matrix's columns."""
     return np.asarray(
-        (block.grid.kinds[block.top + 1 :, list(block.columns.values())] == Cell.NUMBER).any(axis=1)
+        (panel.grid.kinds[panel.top + 1 :, list(panel.columns.values())] == Cell.NUMBER).any(axis=1)
     )
 
 
-def _extra_columns(block: Block, rows: list[int]) -> list[int]:
-    numeric = (block.grid.kinds[rows] == Cell.NUMBER).any(axis=0)
-    numeric[[block.label_column, *block.columns.values()]] = False
+def _extra_columns(panel: Panel, rows: list[int]) -> list[int]:
+    numeric = (panel.grid.kinds[rows] == Cell.NUMBER).any(axis=0)
+    numeric[[panel.label_column, *panel.columns.values()]] = False
     return np.flatnonzero(numeric).tolist()
 
 
-def _is_matrix(values: Array, block: Block, others: list[int], extras: list[int], rows: list[int]) -> bool:
+def _is_matrix(values: Array, panel: Panel, others: list[int], extras: list[int], rows: list[int]) -> bool:
     """Whether the values are a whole matrix, and nothing that would be left out could belong to it."""
-    grid, columns = block.grid, list(block.columns.values())
+    grid, columns = panel.grid, list(panel.columns.values())
     off = ~np.eye(len(values), dtype=bool)
     mirrored = np.where(np.isnan(values), values.T, values)
     if not np.isfinite(mirrored).all() or not (mirrored % 1).any():
         return False
     correlations = (mirrored.diagonal() == 1).all() and abs(mirrored).max() <= 1
     # A mismatch among named correlations is left for the check of symmetry, which says where it is.
-    by_name = not any(key.isdecimal() for key in block.columns)
+    by_name = not any(key.isdecimal() for key in panel.columns)
     symmetric = np.allclose(mirrored, mirrored.T)
     if not (
         (symmetric or by_name) if correlations else (symmetric and by_name and abs(mirrored[off]).max() > 1)
     ):
         return False
-    lines = [(grid.text(row, block.label_column), grid.numbers[row, columns]) for row in others]
-    strangers = [(name, line) for name, line in lines if name and key_of(name) not in block.columns]
-    strangers += [(block.header[at], grid.numbers[rows, at]) for at in extras if at > block.label_column]
-    unknown = [line for name, line in strangers if not STATISTIC.fullmatch(name)]
+    lines = [(grid.text(row, panel.label_column), grid.numbers[row, columns]) for row in others]
+    outside = [(name, line) for name, line in lines if name and key_of(name) not in panel.columns]
+    outside += [(panel.header[at], grid.numbers[rows, at]) for at in extras if at > panel.label_column]
+    unknown = [line for name, line in outside if not STATISTIC.fullmatch(name)]
     if len(unknown) > _MOST_OTHER_ROWS or any(
         not correlations or not (abs(line) > 1).any() for line in unknown
     ):
         return False
-    _check_only_one(block)
+    _check_only_one(panel)
     return True
 
 
-def _check_only_one(block: Block) -> None:
-    grid = block.grid
+def _check_only_one(panel: Panel) -> None:
+    grid = panel.grid
     repeats = [
         [
             row
-            for row in block.rows[key]
-            if grid.numbers[row, at] == 1 or grid.text(row, at) == grid.text(row_of(block, key), at)
+            for row in panel.rows[key]
+            if grid.numbers[row, at] == 1 or grid.text(row, at) == grid.text(row_of(panel, key), at)
         ]
-        for key, at in block.columns.items()
+        for key, at in panel.columns.items()
     ]
     if min(map(len, repeats)) > 1:
         first, second = grid.rows[repeats[0][:2]]
@@ -143,10 +143,10 @@ def _check_only_one(block: Block) -> None:
         )
 
 
-def _frame(block: Block, keys: list[str], rows: list[int], values: Array, extras: list[int]) -> CellFrame:
+def _frame(panel: Panel, keys: list[str], rows: list[int], values: Array, extras: list[int]) -> CellFrame:
     """The features' rows, with every column in its place in the file so that --columns can count them."""
-    grid, own = block.grid, list(block.columns.values())
-    names = [_name(block, row) for row in rows]
+    grid, own = panel.grid, list(panel.columns.values())
+    names = [_name(panel, row) for row in rows]
     if len(set(names)) < len(names):
         names = keys
     columns = sorted({*np.flatnonzero((grid.kinds[rows] != Cell.BLANK).any(axis=0)).tolist(), *own})
@@ -159,21 +159,21 @@ def _frame(block: Block, keys: list[str], rows: list[int], values: Array, extras
     )
     header = dict(
         enumerate(
-            block.header[column] or f"column {grid.columns[column]}" * (column > 0) for column in columns
+            panel.header[column] or f"column {grid.columns[column]}" * (column > 0) for column in columns
         )
     ) | dict(zip(places, names, strict=True))
     aside = {place: "descriptive" for place, column in enumerate(columns) if column in extras}
-    index = columns[0] == block.label_column
+    index = columns[0] == panel.label_column
     return CellFrame(
         replace(cells, remainders=None), tuple(header.values()), tuple(names), index, aside, in_report=True
     )
 
 
-def _name(block: Block, row: int) -> str:
+def _name(panel: Panel, row: int) -> str:
     """A feature's name without its number, which may stand in a column of its own."""
-    label = " ".join(block.grid.text(row, block.label_column).split())
-    if not (numbered := NUMBERED.fullmatch(label)) or (numbered[2] and label in block.header):
+    label = " ".join(panel.grid.text(row, panel.label_column).split())
+    if not (numbered := NUMBERED.fullmatch(label)) or (numbered[2] and label in panel.header):
         return label
-    beside = block.label_column + 1
-    has_name = beside not in block.columns.values() and block.grid.kinds[row, beside] == Cell.WORD
-    return numbered[2] or (block.grid.text(row, beside) if has_name else label)
+    beside = panel.label_column + 1
+    has_name = beside not in panel.columns.values() and panel.grid.kinds[row, beside] == Cell.WORD
+    return numbered[2] or (panel.grid.text(row, beside) if has_name else label)

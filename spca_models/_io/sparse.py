@@ -7,9 +7,9 @@ import numpy as np
 
 from spca_models._base.types import Indices
 from spca_models._io.grid import default_name
+from spca_models._io.missing_codes import code_numbers
 from spca_models._io.options import ReadOptions
 from spca_models._io.roles import chosen_columns
-from spca_models._io.selection import code_numbers
 from spca_models._io.wording import quote
 
 

@@ -19,7 +19,7 @@ def join_header(grid: Grid, header: int, body: Indices, numeric: Mask, notes: li
         if not (0 <= other < body[0] and clues.is_text_row(grid, other, numeric)):
             continue
         upper, lower = map(grid.row_text, sorted((header, other)))
-        groups = accumulate(upper, _carried)
+        groups = accumulate(upper, _name_or_previous)
         names = [
             f"{group} {name}".strip() if name else own
             for group, own, name in zip(groups, upper, lower, strict=True)
@@ -38,6 +38,6 @@ def _names_each(names: list[str], numeric: Mask) -> bool:
     return all(needed) and len(set(needed)) == len(needed)
 
 
-def _carried(before: str, name: str) -> str:
+def _name_or_previous(before: str, name: str) -> str:
     """Repeat each merged cell's text, which files hold in the first of its columns only."""
     return name or before

@@ -44,8 +44,8 @@ class Design:
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
-    """Σ's eigenvalues in falling order, with an eigenvector in each row of `directions`.
+class SplitSpectrum:
+    """Σ's eigenvalues in falling order, split at a threshold. Each row of `directions` is an eigenvector.
 
     Attributes:
         floor: The least eigenvalue, or 0 if that is less.
@@ -108,7 +108,7 @@ def convex_program(
     matrix: NDArray[np.float64], k: int, r: int, design: Design, z: cp.Expression | float = 1.0
 ) -> Formulation:
     """The program, with the loadings V and a bound row_norms ≤ z on the length of each of their rows."""
-    size, spectrum = len(matrix), Spectrum.of(matrix, k, design)
+    size, spectrum = len(matrix), SplitSpectrum.of(matrix, k, design)
     values, threshold, floor = spectrum.values, spectrum.threshold, spectrum.floor
     count, reach, errors = len(spectrum.reach), spectrum.reach, spectrum.errors
 
@@ -144,7 +144,7 @@ def convex_program(
 
 
 def chords(
-    g: cp.Expression, spectrum: Spectrum, design: Design
+    g: cp.Expression, spectrum: SplitSpectrum, design: Design
 ) -> tuple[cp.Variable, cp.Variable, dict[str, cp.Constraint | list[cp.Constraint]]]:
     """The weights η, each of whose rows must be an SOS-II set, the chords ξ, and what ties them to g."""
     (count, r), reach = g.shape, spectrum.reach

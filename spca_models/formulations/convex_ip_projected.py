@@ -44,7 +44,7 @@ class Tangent(NamedTuple):
 class Projection:
     """The convex set of all (g, s, z), known through its tangents. `loss` is Q."""
 
-    spectrum: convex_ip.Spectrum
+    spectrum: convex_ip.SplitSpectrum
     loss: Array
     k: int
 
@@ -114,7 +114,7 @@ def projected_program(
     matrix: Array, k: int, r: int, design: convex_ip.Design, z: cp.Expression
 ) -> Formulation:
     """The program in g, s and z. The caller keeps z in [0, 1], with Σz ≤ k."""
-    spectrum = convex_ip.Spectrum.of(matrix, k, design)
+    spectrum = convex_ip.SplitSpectrum.of(matrix, k, design)
     count, gains, errors = len(spectrum.gains), spectrum.gains, spectrum.errors
     rest, losses = spectrum.directions[count:], spectrum.threshold - spectrum.values[count:]
     projection = Projection(spectrum, (rest.T * losses) @ rest, k)

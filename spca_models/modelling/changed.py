@@ -19,7 +19,7 @@ from spca_models.modelling.backend import run_solver
 from spca_models.modelling.edits import Amended
 from spca_models.modelling.expressions import is_whole, variables_in
 from spca_models.modelling.feasible import round_to_support
-from spca_models.modelling.judge import Judge, Point, Values
+from spca_models.modelling.judge import Judge, JudgedAnswer, Values
 from spca_models.modelling.margins import with_cone_tolerance, with_tolerance
 from spca_models.modelling.posed import call_solver
 from spca_models.modelling.size import can_set_up
@@ -91,7 +91,7 @@ class ChangedSolve:
         """`plain` is the run that the model was posed for. Its answers are only candidates."""
         self._run, self._plain, self._amended, self._posed = run, plain, amended, amended.posed
         self._judge = Judge(run, amended)
-        self.point: Point | None = None
+        self.point: JudgedAnswer | None = None
 
     def solve(self, guesses: list[Candidate]) -> None:
         """Judge the guesses, solve, and look for answers near the solver's point."""

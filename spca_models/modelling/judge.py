@@ -34,7 +34,7 @@ _MOST_ROUNDS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class JudgedAnswer:
     """An answer that meets the edits, the values of the variables there, and the objective in the caller's units."""
 
     answer: Candidate
@@ -52,7 +52,7 @@ class Judge:
             each for name, each in self._posed.constraints.items() if name.startswith("side_constraints")
         ]
 
-    def point(self, answer: Candidate, near: Values | None = None) -> Point | None:
+    def point(self, answer: Candidate, near: Values | None = None) -> JudgedAnswer | None:
         """The answer as a point of the changed model, or None if none was found. `near` is a solver's point."""
         if not self._run.selection.allows(answer.support):
             return None
@@ -62,7 +62,7 @@ class Judge:
             except UndecidedError:
                 continue
             if values is not None and math.isfinite(objective := _number(self._amended.objective, values)):
-                return Point(answer, values, objective)
+                return JudgedAnswer(answer, values, objective)
         return None
 
     def check_valid(self, answer: Candidate) -> None:

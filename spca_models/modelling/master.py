@@ -121,7 +121,7 @@ class Master(ABC, Generic[P]):
         """The model over supports of at least `fewest` features, with the cuts at the best answer."""
         run = self.run
 
-        def state(instance: Instance) -> Formulation:
+        def formulate(instance: Instance) -> Formulation:
             z, theta = instance.z, cp.Variable(name="theta")
             further = self.constraints_on(z, theta)
             selectors = [each for each in variables_in(flattened(further).values()) if each.name() == "s"]
@@ -132,7 +132,7 @@ class Master(ABC, Generic[P]):
             }
             return Formulation(theta, constraints | further, binary=[z, *selectors], value=theta)
 
-        posed = pose(run, state, True)  # `separate` adds the conflicts.
+        posed = pose(run, formulate, True)  # `separate` adds the conflicts.
         model = posed.model
         model.separator, posed.largest_slope = self.separate, abs(self.upper)
         model.node_rule = NodeRule("z", self.decide) if self.explorer else None

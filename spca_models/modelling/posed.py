@@ -83,9 +83,9 @@ class Posed:
 
 
 def pose(
-    run: Run[Any], state: Callable[..., Formulation], lazy_conflicts: bool = False, /, **options: Any
+    run: Run[Any], formulate: Callable[..., Formulation], lazy_conflicts: bool = False, /, **options: Any
 ) -> Posed:
-    """State a formulation for the run. Its z will give the answer: as it is if binary, and otherwise rounded.
+    """Build a formulation for the run. Its z will give the answer: as it is if binary, and otherwise rounded.
 
     With `lazy_conflicts`, the caller adds the rows of `max_correlation` as they are needed.
     """
@@ -94,7 +94,7 @@ def pose(
     if run.problem.family.shared_support:
         on_z["one_feature_each"] = cp.sum(z) >= run.problem.r
     instance = _instance(run, z)
-    formulation = state(instance, **options)
+    formulation = formulate(instance, **options)
     if not isinstance(formulation, Formulation):
         raise InputError(f"A formulation returns a spca_models.modelling.Formulation, not {formulation!r}.")
     if taken := on_z.keys() & formulation.constraints.keys():

@@ -53,7 +53,7 @@ def loadings(result: Result | Any, ax: Axes | None = None) -> Axes:
     _draw_bars(ax, values[shown], series_labels(result))
     name_rows(ax, (labels[i] for i in shown))
     ax.axvline(0, color="black", linewidth=0.8)
-    ax.set_xlabel(f"Loading{_cut(result)}")
+    ax.set_xlabel(f"Loading{_truncation_note(result)}")
     if values.shape[1] > 1:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return finish(ax, f"{_headline(result)}\n{wording.verdict(result)}", grid="x")
@@ -96,7 +96,7 @@ def heatmap(result: Result | Any, ax: Axes | None = None, *, values: str = "load
             ax.text(column, row, f"{cells[row, column]:.2f}", ha="center", va="center", color=colour, size=8)
     name_rows(ax, (labels[i] for i in shown))
     ax.set_xticks(range(cells.shape[1]), wording.component_names(result), rotation=90 * (cells.shape[1] > 10))
-    ax.set_xlabel(f"Component{_cut(result)}")
+    ax.set_xlabel(f"Component{_truncation_note(result)}")
     finish(ax, f"{_headline(result)}\n{wording.verdict(result)}", grid="x").grid(False)
     return ax
 
@@ -108,7 +108,7 @@ def _shown(result: Result) -> Indices:
     return order[np.isin(order, largest[:_MOST_FEATURES])]
 
 
-def _cut(result: Result) -> str:
+def _truncation_note(result: Result) -> str:
     count = len(result.support)
     return f" (the largest {_MOST_FEATURES} of {count:,} features)" if count > _MOST_FEATURES else ""
 

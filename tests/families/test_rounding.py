@@ -103,13 +103,13 @@ def test_a_step_that_ran_out_of_time_is_not_read_as_having_nothing_left():
 
     def step(problem, seconds):
         problems.append(problem)
-        nested = directions.child(run, problem, seconds)
+        nested = directions.direction_run(run, problem, seconds)
         if len(problems) == 2:
             nested.restate(problem.evaluate(np.array([2])), nested.bound)
             return nested
-        return directions.attempt(nested, search)
+        return directions.run_method(nested, search)
 
-    directions.in_turn(run, step)
+    directions.solve_directions(run, step)
     assert len(problems) == 3
     assert run.result("auto").steps[1].upper_bound >= generalized_optimum(problems[1].A, np.eye(5), 2)
 
@@ -117,8 +117,11 @@ def test_a_step_that_ran_out_of_time_is_not_read_as_having_nothing_left():
 def test_a_step_that_ran_out_of_time_sets_the_status():
     run = Run(sm.GeneralizedProblem(*pencil(0, 12), 4, r=2), Settings())
     limits = iter([0.0, 60.0])
-    directions.in_turn(
-        run, lambda problem, _: directions.attempt(directions.child(run, problem, next(limits)), search)
+    directions.solve_directions(
+        run,
+        lambda problem, _: directions.run_method(
+            directions.direction_run(run, problem, next(limits)), search
+        ),
     )
     result = run.result("auto")
     assert [each.status for each in (*result.steps, result)] == ["time_limit", "optimal", "time_limit"]

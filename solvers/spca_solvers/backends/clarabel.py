@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spca_solvers.backends.clarabel_call import Call, checked_settings, in_process, in_thread
-from spca_solvers.backends.conic import Answer, ConicData, conclude
+from spca_solvers.backends.conic import ConicAnswer, ConicData, conclude
 from spca_solvers.options import Options
 from spca_solvers.run import SolverRun
 from spca_solvers.solution import Status
@@ -29,12 +29,12 @@ def solve(form: StandardForm, run: SolverRun, *, lazy: bool = False) -> Status:
     return conclude(form, run, optimize(form, run, run.options))
 
 
-def optimize(form: StandardForm, run: SolverRun, options: Options) -> Answer:
+def optimize(form: StandardForm, run: SolverRun, options: Options) -> ConicAnswer:
     """Clarabel's answer for a form, with integrality ignored. Only the run's clock is used."""
     values = {"verbose": options.verbose, "max_threads": options.threads or 0, **options.native}
     settings = checked_settings(values)
     if run.stopped:
-        return Answer(run.stopped, None, None)
+        return ConicAnswer(run.stopped, None, None)
     data = ConicData(form)
     order = _row_order(form, data)
     cones = [("ZeroConeT", data.zero), ("NonnegativeConeT", data.nonnegative)]
@@ -44,9 +44,9 @@ def optimize(form: StandardForm, run: SolverRun, options: Options) -> Answer:
     large = form.cones.dense_entries > _MOST_DENSE_IN_THREAD or data.matrix.nnz > _MOST_SPARSE_IN_THREAD
     result = (in_process if large else in_thread)(call, run)
     if result is None:
-        return Answer(run.stopped or Status.LIMIT, None, None)
+        return ConicAnswer(run.stopped or Status.LIMIT, None, None)
     if isinstance(result, str):
-        return Answer(Status.LIMIT, None, None, f"Clarabel failed: {result}.")
+        return ConicAnswer(Status.LIMIT, None, None, f"Clarabel failed: {result}.")
     multipliers = np.empty(len(order))
     multipliers[order] = result.z
     answer = data.answer(_status(result, run, settings, options.gap), np.array(result.x), multipliers)

@@ -20,7 +20,7 @@ from spca_solvers.standard_form import StandardForm
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class ConicAnswer:
     """Where a conic solver ended. `failure` is its message, if it broke down."""
 
     status: Status
@@ -47,17 +47,17 @@ class ConicData:
         self.matrix = sparse.vstack([self._sides @ linear, -form.cones.matrix], format="csr")
         self.rhs = np.concatenate([upper[equal], upper[below], -lower[above], [1.0], form.cones.constant])
 
-    def answer(self, status: Status, x: Array, multipliers: Array) -> Answer:
+    def answer(self, status: Status, x: Array, multipliers: Array) -> ConicAnswer:
         """Translate the solver's last iterate. If infeasible, the dual is the certificate of that."""
         form, linear = self._form, self.zero + self.nonnegative
         has_point = status not in (Status.INFEASIBLE, Status.UNBOUNDED) and np.isfinite(x).all()
         dual = None
         if status is not Status.UNBOUNDED and np.isfinite(multipliers).all():
             dual = Dual((self._sides.T @ multipliers[:linear])[: len(form.rows)], multipliers[linear:])
-        return Answer(status, x if has_point else None, dual)
+        return ConicAnswer(status, x if has_point else None, dual)
 
 
-def conclude(form: StandardForm, run: SolverRun, answer: Answer) -> Status:
+def conclude(form: StandardForm, run: SolverRun, answer: ConicAnswer) -> Status:
     """Hand an answer to the run. A solver that stopped early gives its last point, and still a valid bound."""
     if answer.failure is not None:
         raise NumericalError(answer.failure)

@@ -7,7 +7,7 @@ from typing import Any
 import mosek
 import numpy as np
 
-from spca_solvers.backends.conic import Answer, conclude
+from spca_solvers.backends.conic import ConicAnswer, conclude
 from spca_solvers.callbacks import Array
 from spca_solvers.errors import OptionError, SolverError, UnavailableError
 from spca_solvers.run import SolverRun
@@ -124,16 +124,16 @@ def _conclude_integer(task: Any, run: SolverRun, stopped: Status) -> Status:
     return (_no_optimum_status(task, kind) if defined else None) or stopped
 
 
-def _continuous_answer(task: Any, stopped: Status) -> Answer:
+def _continuous_answer(task: Any, stopped: Status) -> ConicAnswer:
     kind = mosek.soltype.itr if task.solutiondef(mosek.soltype.itr) else mosek.soltype.bas
     verdict = _no_optimum_status(task, kind) if task.solutiondef(kind) else stopped
     if verdict not in (None, Status.INFEASIBLE):
-        return Answer(verdict or stopped, None, None)
+        return ConicAnswer(verdict or stopped, None, None)
     dual = Dual(-np.array(task.gety(kind)), np.array(task.getaccdotys(kind) if task.getnumacc() else []))
     if verdict is Status.INFEASIBLE:
-        return Answer(verdict, None, dual)
+        return ConicAnswer(verdict, None, dual)
     status = Status.OPTIMAL if task.getsolsta(kind) == mosek.solsta.optimal else stopped
-    return Answer(status, np.array(task.getxx(kind)), dual)
+    return ConicAnswer(status, np.array(task.getxx(kind)), dual)
 
 
 def _no_optimum_status(task: Any, kind: Any) -> Status | None:

@@ -8,7 +8,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from spca_solvers.backends.conic import Answer, conclude
+from spca_solvers.backends.conic import ConicAnswer, conclude
 from spca_solvers.backends.cvxpy_dialects import DIALECTS, UNKNOWN
 from spca_solvers.background import in_background
 from spca_solvers.errors import NumericalError, OptionError, SizeLimitError, SolverError, UnavailableError
@@ -92,7 +92,7 @@ def _solve(solver: str, branches: bool, form: StandardForm, run: SolverRun, *, l
     x = (solution.primal_vars or {}).get(posed.x.id)
     dual = None if form.integer.any() else posed.dual(solution.dual_vars)
     if not branches or (len(form.cones.constant) and not form.integer.any()):
-        return conclude(form, run, Answer(status, None if x is None else x[: form.width], dual))
+        return conclude(form, run, ConicAnswer(status, None if x is None else x[: form.width], dual))
     if status in (Status.INFEASIBLE, Status.UNBOUNDED):
         return status
 

@@ -33,14 +33,14 @@ def relax(form: StandardForm, run: SolverRun, *, second_order: bool, semidefinit
     native = form.cones.without(second_order=second_order, semidefinite=semidefinite)
     if len(native.constant) == len(form.cones.constant):
         return form
-    cuts = _ConeCuts(run, second_order=second_order, semidefinite=semidefinite)
+    cuts = _ConeSeparator(run, second_order=second_order, semidefinite=semidefinite)
     run.cone_cuts = cuts.separate
     if run.options.conic_search:
         run.node_cuts = cuts.at_node
     return replace(form, cones=native).with_inequalities(cuts.first())
 
 
-class _ConeCuts:
+class _ConeSeparator:
     def __init__(self, run: SolverRun, *, second_order: bool, semidefinite: bool) -> None:
         self._run, self._form = run, run.form
         cones = run.form.cones

@@ -19,7 +19,7 @@ from spca_models._core.result import Status
 _POLL_SECONDS = 0.1
 
 
-class Outcomes(NamedTuple):
+class TrialAnswers(NamedTuple):
     """The answers of the trials that were finished, and what cut the others short, if anything did."""
 
     found: dict[Trial, list[Found]]
@@ -37,7 +37,7 @@ def run_trials(
     workers: int,
     cluster: Any,
     progress: bool | None,
-) -> Outcomes:
+) -> TrialAnswers:
     """Run the trials. Answers count only in the given order, so a stop does not favour the quick searches."""
     found: dict[Trial, list[Found]] = {}
     pool = _threads(study, workers) if cluster is None else _cluster(study, cluster)
@@ -47,7 +47,7 @@ def run_trials(
             running: deque[Any] = deque()
             while len(found) < len(trials):
                 if (left := deadline - time.perf_counter()) <= 0:
-                    return Outcomes(found, "time_limit")
+                    return TrialAnswers(found, "time_limit")
                 running += map(submit, trials[len(found) + len(running) : len(found) + 2 * slots])
                 with suppress(TimeoutError):
                     found[trials[len(found)]] = running[0].result(min(left, _POLL_SECONDS))
@@ -55,16 +55,16 @@ def run_trials(
                 if line is not None:
                     line.show(f"{line.seconds:.0f} s  {len(found):,} of {len(trials):,} searches")
     except KeyboardInterrupt:
-        return Outcomes(found, "interrupted")
-    return Outcomes(found, None)
+        return TrialAnswers(found, "interrupted")
+    return TrialAnswers(found, None)
 
 
-Pool = tuple[Callable[[Trial], Any], int]
+Workers = tuple[Callable[[Trial], Any], int]
 """A function from a trial to its future, and how many trials can run at once."""
 
 
 @contextmanager
-def _threads(study: Study, workers: int) -> Iterator[Pool]:
+def _threads(study: Study, workers: int) -> Iterator[Workers]:
     """Each trial has one thread, in BLAS too, so its arithmetic does not depend on the number of workers."""
     stop = threading.Event()
     with threadpool_limits(1):
@@ -77,7 +77,7 @@ def _threads(study: Study, workers: int) -> Iterator[Pool]:
 
 
 @contextmanager
-def _cluster(study: Study, cluster: Any) -> Iterator[Pool]:
+def _cluster(study: Study, cluster: Any) -> Iterator[Workers]:
     with connect(cluster) as client:
         threads = sum(client.nthreads().values())
         # As a task's result, the study is computed again if its worker is lost.

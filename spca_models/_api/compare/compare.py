@@ -10,7 +10,7 @@ import pandas as pd
 
 from spca_models._api.compare import places
 from spca_models._api.compare.grid import Case, labelled_problems, labelled_setups
-from spca_models._api.compare.measure import Outcome
+from spca_models._api.compare.measure import Measurement
 from spca_models._api.compare.store import Store
 from spca_models._api.compare.table import frame_of, row_of
 from spca_models._base.checks import integer, warn
@@ -83,10 +83,10 @@ def compare(
     instances = labelled_problems(problems)
     setups = labelled_setups({each.kind for each in instances.values()}, methods, solvers, options, shared)
     cases = [Case(*instance, *setup, repeats) for instance in instances.items() for setup in setups.items()]
-    rows = {case: row_of(case, Outcome("not_run"), reused=False) for case in cases}
+    rows = {case: row_of(case, Measurement("not_run"), reused=False) for case in cases}
     finished = Store(store)
 
-    def record(case: Case, outcome: Outcome, reused: bool = False) -> None:
+    def record(case: Case, outcome: Measurement, reused: bool = False) -> None:
         rows[case] = row_of(case, outcome, reused)
         if not reused:
             finished.add(case, outcome)

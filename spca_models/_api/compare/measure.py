@@ -21,7 +21,7 @@ _REPEAT_BELOW_SECONDS = 2.5
 _rehearsed: set[tuple[object, ...]] = set()
 
 
-class Outcome(NamedTuple):
+class Measurement(NamedTuple):
     """How a run ended: with a result and its time, or with an error."""
 
     status: str
@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
     error: str = ""
 
 
-def measure(problem: BaseProblem, settings: Settings, repeats: int) -> Outcome:
+def measure(problem: BaseProblem, settings: Settings, repeats: int) -> Measurement:
     """Solve and time. Every error becomes a status, and only an interruption is raised."""
     try:
         _rehearse(problem, settings)
@@ -41,14 +41,14 @@ def measure(problem: BaseProblem, settings: Settings, repeats: int) -> Outcome:
         if seconds < _REPEAT_BELOW_SECONDS:
             timed += [_attempt(problem, settings)[:2] for _ in range(repeats - 1)]
     except SolverUnavailableError as error:
-        return Outcome("unavailable", error=str(error))
+        return Measurement("unavailable", error=str(error))
     except (UnsupportedError, TooLargeError) as error:
-        return Outcome("unsupported", error=str(error))
+        return Measurement("unsupported", error=str(error))
     except Exception as error:
-        return Outcome("failed", error=str(error) if isinstance(error, SpcaError) else repr(error))
+        return Measurement("failed", error=str(error) if isinstance(error, SpcaError) else repr(error))
     median = statistics.median_low(seconds for _, seconds in timed)
     result = next(result for result, seconds in timed if seconds == median)
-    return Outcome(result.status, result, median)
+    return Measurement(result.status, result, median)
 
 
 def _rehearse(problem: BaseProblem, settings: Settings) -> None:

@@ -13,12 +13,12 @@ from dataclasses import replace
 from typing import Any
 
 from spca_models._api.compare.grid import Case
-from spca_models._api.compare.measure import Outcome, measure
+from spca_models._api.compare.measure import Measurement, measure
 from spca_models._base.cluster import connect
 from spca_models._core.base_problem import BaseProblem
 from spca_models._core.settings import Settings
 
-Record = Callable[[Case, Outcome], None]
+Record = Callable[[Case, Measurement], None]
 
 _POLL_SECONDS = 0.2
 # Asking the scheduler whether to stop takes a millisecond, which a shorter run would notice.
@@ -44,7 +44,7 @@ def run_in_child(cases: Sequence[Case], record: Record) -> None:
                 case = waiting.popleft()
                 record(case, child.submit(measure, case.problem, case.settings, case.repeats).result())
         except BrokenProcessPool as error:
-            record(case, Outcome("crashed", error=" ".join(str(error).split())))
+            record(case, Measurement("crashed", error=" ".join(str(error).split())))
         finally:
             child.shutdown(kill_workers=True)
 
@@ -75,21 +75,21 @@ def run_on_cluster(cases: Sequence[Case], record: Record, cluster: Any) -> None:
                 client.cancel(list(running))
 
 
-def _task(problem: BaseProblem, settings: Settings, repeats: int, stop: Any) -> Outcome:
+def _task(problem: BaseProblem, settings: Settings, repeats: int, stop: Any) -> Measurement:
     watched = replace(settings, callback=lambda now: now.seconds > _UNWATCHED_SECONDS and stop.is_set())
     try:
         return measure(problem, watched, repeats)
     except KeyboardInterrupt:  # Raised in a task, it would shut the worker down.
-        return Outcome("not_run")
+        return Measurement("not_run")
 
 
-def _outcome_of(task: Any) -> Outcome:
+def _outcome_of(task: Any) -> Measurement:
     from distributed import KilledWorker
 
     try:
-        outcome: Outcome = task.result()
+        outcome: Measurement = task.result()
     except KilledWorker as error:
-        return Outcome("crashed", error=str(error))
+        return Measurement("crashed", error=str(error))
     except Exception as error:
-        return Outcome("failed", error=repr(error))
+        return Measurement("failed", error=repr(error))
     return outcome

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from spca_models._api.compare.grid import Case
-from spca_models._api.compare.measure import Outcome
+from spca_models._api.compare.measure import Measurement
 from spca_models._base.checks import integer, real
 from spca_models._base.errors import InputError
 from spca_models._core.constraints import Constraints
@@ -29,16 +29,16 @@ class Store:
         if not isinstance(path, str | os.PathLike | None):
             raise InputError(f"store must be the path of a file, not {path!r}.")
         self._path = None if path is None else Path(path)
-        self._runs: dict[str, Outcome] = {}
+        self._runs: dict[str, Measurement] = {}
         self._fingerprints: dict[str, str] = {}
         if self._path is not None:
             self._open(self._path)
 
-    def find(self, case: Case) -> Outcome | None:
+    def find(self, case: Case) -> Measurement | None:
         """The outcome of an earlier run with the same problem and settings, whatever their labels were."""
         return self._runs.get(self._key(case) or "") if self._runs else None
 
-    def add(self, case: Case, outcome: Outcome) -> None:
+    def add(self, case: Case, outcome: Measurement) -> None:
         """Keep a run that has a result. One that failed is tried again next time."""
         if self._path is not None and outcome.result is not None and (key := self._key(case)):
             entry = {"key": key, "instance": case.instance, "setup": case.setup, "seconds": outcome.seconds}
@@ -71,7 +71,7 @@ class Store:
             if (entry := _parsed(line)) is not None:
                 try:
                     result, seconds = Result.from_dict(entry["result"]), real("seconds", entry["seconds"], 0)
-                    self._runs[entry["key"]] = Outcome(result.status, result, seconds)
+                    self._runs[entry["key"]] = Measurement(result.status, result, seconds)
                 except (InputError, KeyError, TypeError) as error:
                     raise InputError(f"Line {number} of {path} is not a run: {error}") from None
         _append(path, "" if contents.endswith(b"\n") else "\n")

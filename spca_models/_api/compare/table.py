@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spca_models._api.compare.grid import Case
-from spca_models._api.compare.measure import Outcome
+from spca_models._api.compare.measure import Measurement
 from spca_models._api.compare.store import described
 from spca_models._base.errors import InputError, unknown
 from spca_models._core.result import Result
@@ -20,7 +20,7 @@ _MEASURES = ("seconds", "nodes", "cuts")
 _ROUNDING = 1e-9
 
 
-def row_of(case: Case, outcome: Outcome, reused: bool) -> dict[str, Any]:
+def row_of(case: Case, outcome: Measurement, reused: bool) -> dict[str, Any]:
     """A run's row. Only the whole table can say whether its bound is contradicted."""
     result = outcome.result
     return {

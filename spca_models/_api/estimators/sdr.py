@@ -250,11 +250,11 @@ def _basis(function: Callable[[Array], Any] | None, response: Response) -> Array
 
 def _tuned(problem: GeneralizedProblem, penalty: float, arguments: Mapping[str, Any]) -> tuple[Result, bool]:
     """Solve with each direction's k chosen by its criterion, and say whether the user asked to stop."""
-    from spca_models._families.generalized.directions import in_turn
+    from spca_models._families.generalized.directions import solve_directions
     from spca_models._families.generalized.sdr.sparsity import best_scoring
 
     settings = merge_settings(None, arguments)
     with with_progress(settings) as shown:
         run = begin(problem, shown, selection_for(problem, settings.constraints))
-        in_turn(run, partial(best_scoring, run, penalty / run.problem.unit))
+        solve_directions(run, partial(best_scoring, run, penalty / run.problem.unit))
     return run.result(settings.method), run.interrupted

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Build: TypeAlias = Callable[Concatenate[Run[Any], ...], "Posed"]
 
 
-class Code(NamedTuple):
+class MethodCode(NamedTuple):
     """The functions of a method.
 
     Attributes:
@@ -31,16 +31,16 @@ class Code(NamedTuple):
 
 
 class Imported(NamedTuple):
-    """What a section of the table has imported for the chosen method: the parts of a `Code`, if there is one."""
+    """What a section of the table has imported for the chosen method: the parts of a `MethodCode`, if there is one."""
 
     solve: Solve | None
     build: Build | None
     load_classic: Callable[[], Solve] | None = None
 
-    def code(self) -> Code:
+    def code(self) -> MethodCode:
         """The method's code. Without a `solve` of its own, it builds the formulation and hands that to a solver."""
         if self.solve:
-            return Code(self.solve, self.build, self.load_classic)
+            return MethodCode(self.solve, self.build, self.load_classic)
         from spca_models.modelling.posed import solve_posed
 
         build = self.build
@@ -50,7 +50,7 @@ class Imported(NamedTuple):
         def solve(run: Run[Any], **options: Any) -> None:
             solve_posed(run, build(run, **options))
 
-        return Code(solve, build)
+        return MethodCode(solve, build)
 
 
 class Chosen(Protocol):
@@ -77,7 +77,7 @@ class Method:
     name: str
     kind: str
     summary: str
-    load: Callable[[], Code]
+    load: Callable[[], MethodCode]
     formulation: bool = False
     uses_solver: bool = False
 
@@ -95,7 +95,7 @@ def methods_in(section: Callable[[Chosen], Imported], kind: str) -> list[Method]
     methods = []
 
     def listed(name: str, summary: str, *, formulation: bool = False, uses_solver: bool = False) -> bool:
-        def load() -> Code:
+        def load() -> MethodCode:
             return section(lambda each, *_, **__: each == name).code()
 
         uses_solver |= formulation
@@ -109,11 +109,11 @@ def methods_in(section: Callable[[Chosen], Imported], kind: str) -> list[Method]
 def at_each_step(method: Method) -> Method:
     """A method for one component, as a method for sequential components."""
 
-    def load() -> Code:
+    def load() -> MethodCode:
         from spca_models._families.sequential.steps import repeated
 
         code = method.load()
-        return Code(repeated(method.name, code.solve), load_classic=code.load_classic)
+        return MethodCode(repeated(method.name, code.solve), load_classic=code.load_classic)
 
     summary = f"at each step, {method.summary}"
     return replace(method, kind="sequential", summary=summary, load=functools.cache(load), formulation=False)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from spca_models._api.methods.method import Code, Method, at_each_step
+from spca_models._api.methods.method import Method, MethodCode, at_each_step
 from spca_models._base.checks import warn
 from spca_models._base.errors import InputError, unknown
 
@@ -22,7 +22,7 @@ def methods_for(name: str, load: Callable[[], Any], kinds: Iterable[str], summar
         )
 
     @functools.cache
-    def code() -> Code:
+    def code() -> MethodCode:
         from spca_models._api.methods.drivers.registered import code_for
 
         return code_for(name, load())

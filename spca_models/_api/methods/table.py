@@ -165,9 +165,9 @@ def generalized(chosen: Chosen) -> Imported:
         from spca_models._families.generalized.exact import local_search as solve
     elif chosen("rifle", "heuristic: truncated Rayleigh flow"):
         from spca_models._families.generalized.classic.rifle import rifle
-        from spca_models._families.generalized.directions import stepwise
+        from spca_models._families.generalized.directions import for_each_direction
 
-        solve = stepwise(rifle)
+        solve = for_each_direction(rifle)
     return Imported(solve, build, load_classic)
 
 

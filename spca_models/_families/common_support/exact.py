@@ -29,7 +29,7 @@ _ENTRIES_PER_SECOND = 2e8
 # Beyond this many features, a single node takes a good part of a second.
 _MOST_FEATURES = 6000
 _MORE_RESTARTS = 100
-_LAST_RESORT_SECONDS = 30.0
+_RELAXATION_SECONDS = 30.0
 
 
 @dataclass(eq=False)
@@ -105,7 +105,7 @@ def _search(run: Run[Problem], checkpoint: str | Path | None, cluster: Any, *, r
         return
     most = min(_MOST_FEATURES, np.sqrt(memory_limit() / 16))
     if len(features := root.survivors(run.selection, run.threshold)) > most and relax:
-        features = _last_resort(run, root, min(run.remaining / 2, _LAST_RESORT_SECONDS))
+        features = _survivors_of_relaxation(run, root, min(run.remaining / 2, _RELAXATION_SECONDS))
         if run.closed:
             return
     if len(features) > most:
@@ -130,7 +130,7 @@ def _climb_again(run: Run[Problem], root: RootBounds, seconds: float) -> None:
         restart(run, _MORE_RESTARTS, root.merits, seconds / 4)
 
 
-def _last_resort(run: Run[Problem], root: RootBounds, seconds: float) -> Indices:
+def _survivors_of_relaxation(run: Run[Problem], root: RootBounds, seconds: float) -> Indices:
     """The features that are left after more climbs and the relaxed tree's first node."""
     deadline = run.seconds + seconds
     _climb_again(run, root, seconds)

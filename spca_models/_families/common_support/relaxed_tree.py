@@ -16,8 +16,8 @@ from spca_models._base.memory import memory_limit
 from spca_models._base.types import Indices
 from spca_models._core.problem import Problem
 from spca_models._core.run import Run
+from spca_models._families.common_support.admm import Admm, AdmmState
 from spca_models._families.common_support.heuristics import polish
-from spca_models._families.common_support.iterate import Iterate, Point
 from spca_models._families.common_support.lagrangian import Outsiders, lagrangian_bound
 from spca_models._families.common_support.node_bounds import is_weak
 from spca_models._families.common_support.root import RootBounds
@@ -27,7 +27,7 @@ _STRIP = 2000
 _STEPS_PER_ROUND, _MOST_ROUNDS = 12, 20
 # A node is split once a round moves its bound by less than this share of the distance to the threshold.
 _SLOW = 0.1
-# The iterate is set up again when no more than this share of its free features is left.
+# The ADMM is set up again when no more than this share of its free features is left.
 _SHRUNK = 0.9
 # The waiting nodes' starts may take about this much memory.
 _START_BYTES = 2e8
@@ -43,7 +43,7 @@ class _Node:
     included: Indices
     free: Indices
     outsiders: Indices
-    start: Point
+    start: AdmmState
 
     def __lt__(self, other: "_Node") -> bool:
         return self.bound > other.bound
@@ -68,7 +68,7 @@ class RelaxedTree:
         self.features, self.at_root = root.survivors(run.selection, self.threshold), True
         self._waiting: list[_Node] = []
         # The highest bound among the nodes that cannot be split.
-        self._settled = -math.inf
+        self._leaf_bound = -math.inf
         # What each outsider pays for.
         self._squares = np.zeros(run.problem.p)
         self.steps = self._search()
@@ -83,9 +83,9 @@ class RelaxedTree:
             self._squares[strip] = self._root.squares[strip] + 3 * with_core
             yield 2e-8 * len(strip) * len(core)
         likely = top_indices(self._root.merits[core], problem.k)
-        start = Point.first(core, problem.covariance.block(core), likely, problem.k)
+        start = AdmmState.first(core, problem.covariance.block(core), likely, problem.k)
         self._waiting.append(_Node(math.inf, core[required[core]], core[~required[core]], outsiders, start))
-        while self._waiting and self._waiting[0].bound > max(self._settled, self.threshold):
+        while self._waiting and self._waiting[0].bound > max(self._leaf_bound, self.threshold):
             yield from self._visit(heapq.heappop(self._waiting))
             self.at_root = False
             self._publish(-math.inf)
@@ -104,29 +104,29 @@ class RelaxedTree:
     def _visit(self, node: _Node) -> Iterator[float]:
         """Close a node, or replace it by its children."""
         self._run.nodes += 1
-        iterate = None
+        admm = None
         if not self._is_leaf(node):
-            node, iterate = yield from self._relax(node)
+            node, admm = yield from self._relax(node)
         if node.bound <= self.threshold:
             return
-        if iterate is None or self._is_leaf(node):
-            self._settle(node)
+        if admm is None or self._is_leaf(node):
+            self._record_leaf(node)
         else:
-            self._split(node, iterate)
+            self._split(node, admm)
 
     def _is_leaf(self, node: _Node) -> bool:
         return not 0 < self._run.problem.k - len(node.included) < len(node.free)
 
-    def _relax(self, node: _Node) -> Generator[float, None, tuple[_Node, Iterate]]:
+    def _relax(self, node: _Node) -> Generator[float, None, tuple[_Node, Admm]]:
         """Take rounds of steps, and rule features out after each, until the bound is low enough or stalls."""
-        iterate, last = self._iterate(node, node.start), math.inf
+        admm, last = self._admm(node, node.start), math.inf
         for _ in range(_MOST_ROUNDS):
-            if len(node.free) <= _SHRUNK * (len(iterate.features) - len(node.included)):
-                iterate = self._iterate(node, iterate.point())
+            if len(node.free) <= _SHRUNK * (len(admm.features) - len(node.included)):
+                admm = self._admm(node, admm.state())
             for _ in range(_STEPS_PER_ROUND):
-                iterate.step()
-                yield 6e-4 + 1.2e-7 * len(iterate.features) ** 2
-            reached, node = self._tightened(node, iterate)
+                admm.step()
+                yield 6e-4 + 1.2e-7 * len(admm.features) ** 2
+            reached, node = self._tightened(node, admm)
             self._publish(node.bound)
             if self.at_root:
                 self.features = np.sort(np.concatenate([node.included, node.free, node.outsiders]))
@@ -134,39 +134,37 @@ class RelaxedTree:
             if excess <= 0 or abs(last - reached) <= _SLOW * excess or self._is_leaf(node):
                 break
             last = reached
-        return node, iterate
+        return node, admm
 
-    def _iterate(self, node: _Node, point: Point) -> Iterate:
+    def _admm(self, node: _Node, state: AdmmState) -> Admm:
         problem, core = self._run.problem, np.append(node.included, node.free)
-        return Iterate(
-            point.on(core), problem.covariance.block(core), len(node.included), problem.k, problem.r
-        )
+        return Admm(state.on(core), problem.covariance.block(core), len(node.included), problem.k, problem.r)
 
-    def _tightened(self, node: _Node, iterate: Iterate) -> tuple[float, _Node]:
-        """The iterate's bound; and the node with it, and without the features that it rules out."""
+    def _tightened(self, node: _Node, admm: Admm) -> tuple[float, _Node]:
+        """The multipliers' bound; and the node with it, and without the features that it rules out."""
         problem, depth = self._run.problem, len(node.included)
         apart = Outsiders(problem.covariance.diagonal[node.outsiders], self._squares[node.outsiders])
-        bound = lagrangian_bound(iterate.matrix, *iterate.multipliers(), apart, depth, problem.k, problem.r)
-        gains = bound.spread(np.append(iterate.features, node.outsiders), problem.p).gains
+        bound = lagrangian_bound(admm.matrix, *admm.multipliers(), apart, depth, problem.k, problem.r)
+        gains = bound.spread(np.append(admm.features, node.outsiders), problem.p).gains
         base, choices = bound.base + gains[node.included].sum(), gains[np.append(node.free, node.outsiders)]
         total = float(base + top_sum(choices, problem.k - depth))
         useless = base + top_sum(choices, problem.k - depth - 1) + gains <= self.threshold
         free, outsiders = (part[~useless[part]] for part in (node.free, node.outsiders))
         return total, replace(node, bound=float(np.fmin(node.bound, total)), free=free, outsiders=outsiders)
 
-    def _split(self, node: _Node, iterate: Iterate) -> None:
+    def _split(self, node: _Node, admm: Admm) -> None:
         """Round z, and branch on a feature whose part in X is large for its z: the relaxation gains most from those."""
         z, leverages = np.zeros((2, self._run.problem.p))
-        z[iterate.features], leverages[iterate.features] = iterate.z, iterate.leverages
+        z[admm.features], leverages[admm.features] = admm.z, admm.leverages
         polish(self._run, self._run.selection.pack(z))
         pivot = int(np.argmax(((1 - z) * leverages / np.sqrt(z + 0.02))[node.free]))
         # Past the memory allowance, the children start from where their parent did.
         roomy = len(self._waiting) * node.start.copies.nbytes < min(_START_BYTES, memory_limit() / 8)
-        rest = replace(node, free=np.delete(node.free, pivot), start=iterate.point() if roomy else node.start)
+        rest = replace(node, free=np.delete(node.free, pivot), start=admm.state() if roomy else node.start)
         heapq.heappush(self._waiting, rest)
         heapq.heappush(self._waiting, replace(rest, included=np.append(node.included, node.free[pivot])))
 
-    def _settle(self, node: _Node) -> None:
+    def _record_leaf(self, node: _Node) -> None:
         """Record the bound of a leaf. Unless there are outsiders to choose from, its largest support is its best."""
         problem, bound = self._run.problem, node.bound
         full = len(node.included) == problem.k
@@ -176,7 +174,7 @@ class RelaxedTree:
             if len(support) < problem.r:
                 return
             bound = float(np.linalg.eigvalsh(problem.covariance.block(support))[-problem.r :].sum())
-        self._settled = max(self._settled, bound)
+        self._leaf_bound = max(self._leaf_bound, bound)
 
     def _publish(self, in_hand: float) -> None:
         """Tighten the run, given the bound of the node in hand."""
@@ -184,5 +182,5 @@ class RelaxedTree:
         if run.value > self.threshold:  # As in `Tree`, a gain within the gap moves no threshold.
             self.threshold = run.above(_GAP_SHARE * run.settings.gap)
         highest = self._waiting[0].bound if self._waiting else -math.inf
-        self.bound = max(in_hand, highest, self._settled, self.threshold)
+        self.bound = max(in_hand, highest, self._leaf_bound, self.threshold)
         run.tighten(self.bound)

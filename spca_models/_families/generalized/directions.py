@@ -34,7 +34,7 @@ _ENTRY_SECONDS, _STRIP_ENTRIES = 6e-9, 2**16
 _CHECKED_FEATURES = 500
 
 
-def stepwise(method: Callable[Concatenate[PencilRun, Options], None]) -> Callable[..., None]:
+def for_each_direction(method: Callable[Concatenate[PencilRun, Options], None]) -> Callable[..., None]:
     """Extend a method for one direction to any number."""
 
     @functools.wraps(method)
@@ -50,12 +50,12 @@ def stepwise(method: Callable[Concatenate[PencilRun, Options], None]) -> Callabl
                 )
 
         def step(problem: GeneralizedProblem, seconds: float) -> PencilRun:
-            nested = child(run, problem, seconds)
+            nested = direction_run(run, problem, seconds)
             if nested.best and not run.spare:  # Past the time limit, first answers must do.
                 return nested
-            return attempt(nested, lambda each: method(each, *args, **options))
+            return run_method(nested, lambda each: method(each, *args, **options))
 
-        in_turn(run, step)
+        solve_directions(run, step)
         _note_dependent(run)
 
     return extended
@@ -75,7 +75,7 @@ def _note_dependent(run: PencilRun) -> None:
         )
 
 
-def child(run: PencilRun, problem: GeneralizedProblem, seconds: float) -> PencilRun:
+def direction_run(run: PencilRun, problem: GeneralizedProblem, seconds: float) -> PencilRun:
     """A nested run under the same constraints, which starts from the run's answer and reports through it."""
     selection = replace(run.selection, k=problem.k)
     nested = run.nested(problem, seconds=seconds, selection=selection, callback=lambda _: run.report())
@@ -87,14 +87,14 @@ def child(run: PencilRun, problem: GeneralizedProblem, seconds: float) -> Pencil
     return nested
 
 
-def attempt(run: PencilRun, method: Callable[[PencilRun], None]) -> PencilRun:
-    """Apply a method. Ctrl-C ends it, and leaves later runs with their first answers."""
+def run_method(run: PencilRun, method: Callable[[PencilRun], None]) -> PencilRun:
+    """The run, after a method. Once Ctrl-C was pressed, a run that has a first answer skips the method."""
     if not (run.best and run.interrupted):
         apply_method(run, method)
     return run
 
 
-def in_turn(run: PencilRun, solve: SolveDirection) -> None:
+def solve_directions(run: PencilRun, solve: SolveDirection) -> None:
     """Find the run's directions, each on what the earlier ones leave. A step gets an even share of the time."""
     problem, deflations = run.problem.one_direction(), 0
 
@@ -107,14 +107,14 @@ def in_turn(run: PencilRun, solve: SolveDirection) -> None:
         latest = solve(problem, (run.remaining - reserve) / left if run.remaining < math.inf else math.inf)
         if earlier and latest.best and latest.value <= _NEGLIGIBLE * (scale := max(earlier[0].value, 1.0)):
             bound = latest.bound
-            latest = solve(_without(problem, earlier, run.remaining / left), run.remaining / left)
+            latest = solve(_demoted(problem, earlier, run.remaining / left), run.remaining / left)
             if bound > _PROVED_ZERO * scale:  # The deflated problem may yet have a better answer.
                 latest.restate(latest.best, bound)
         vector = np.zeros(problem.p)
         step = Step(latest.value, latest.bound, vector, latest.result(run.settings.method))
         if latest.best:
             vector[latest.best.support] = latest.best.vectors[:, 0]
-            if earlier and _repeats(problem, [*earlier, step]):
+            if earlier and _last_is_dependent(problem, [*earlier, step]):
                 run.notes.append(
                     f"Direction {len(earlier) + 1} is a combination of the earlier ones, so its value means nothing."
                 )
@@ -125,15 +125,15 @@ def in_turn(run: PencilRun, solve: SolveDirection) -> None:
         _describe(run, tuple(step.result for step in steps))
 
 
-def _repeats(problem: GeneralizedProblem, steps: list[Step]) -> bool:
+def _last_is_dependent(problem: GeneralizedProblem, steps: list[Step]) -> bool:
     """Whether the last direction lies in the span of the others, as side constraints can force it to."""
     vectors = np.array([each.vector for each in steps])
-    gram = _times(problem.scaled_b, vectors) @ vectors.T
+    gram = _sparse_products(problem.scaled_b, vectors) @ vectors.T
     shared = gram[-1, :-1] @ np.linalg.lstsq(gram[:-1, :-1], gram[-1, :-1])[0]
     return bool(gram[-1, -1] - shared < _NEGLIGIBLE)
 
 
-def _times(matrix: Array, vectors: Array) -> Array:
+def _sparse_products(matrix: Array, vectors: Array) -> Array:
     """A symmetric matrix times each sparse row of `vectors`."""
     used = np.flatnonzero(vectors.any(axis=0))
     return vectors[:, used] @ matrix[used]
@@ -141,16 +141,19 @@ def _times(matrix: Array, vectors: Array) -> Array:
 
 def _deflated(problem: GeneralizedProblem, vector: Array) -> GeneralizedProblem:
     """A ← (I − Bvvᵀ) A (I − vvᵀB), which keeps every eigenpair of the pencil but v's."""
-    pulled, image = (_times(matrix, vector[None]) for matrix in (problem.scaled_a, problem.scaled_b))
+    pulled, image = (
+        _sparse_products(matrix, vector[None]) for matrix in (problem.scaled_a, problem.scaled_b)
+    )
     return _lowered(problem, image, pulled - np.vdot(vector, pulled) / 2 * image)
 
 
-def _without(problem: GeneralizedProblem, steps: list[Step], seconds: float) -> GeneralizedProblem:
-    """Deflation leaves a direction the value zero. When nothing beats that, move it below every eigenvalue.
+def _demoted(problem: GeneralizedProblem, steps: list[Step], seconds: float) -> GeneralizedProblem:
+    """The problem in which the earlier directions are worse than any other, so that none is found again.
 
-    If the eigenvalues would take too much of the `seconds`, move it below every single feature.
+    Deflation gives them the value zero, which wins if nothing is positive. Here they lie below every eigenvalue, or,
+    if computing those would take too much of the `seconds`, below every single feature.
     """
-    images = _times(problem.scaled_b, np.array([each.vector for each in steps]))
+    images = _sparse_products(problem.scaled_b, np.array([each.vector for each in steps]))
     affordable = range_seconds(problem.p) <= max(seconds / 2, 0.01)
     least = problem.eigenvalue_range()[0] if affordable else problem.merits()[~problem.absent].min()
     return _lowered(problem, images, (0.5 - min(least, 0.0)) * images)

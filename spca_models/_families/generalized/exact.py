@@ -12,7 +12,7 @@ from spca_models._core.execution import Solve
 from spca_models._core.selection import Selection
 from spca_models._core.unproved import Obstacle
 from spca_models._families.generalized.definite_core import CoreExplorer
-from spca_models._families.generalized.directions import PencilRun, stepwise
+from spca_models._families.generalized.directions import PencilRun, for_each_direction
 from spca_models._families.generalized.heuristics import polish, warm_start
 from spca_models._families.generalized.pencil import COUPLED, range_seconds, spectrum
 from spca_models._families.generalized.problem import GeneralizedProblem
@@ -79,10 +79,10 @@ def prove_direction(
     run.explain_gap(Obstacle.SINGULAR_B)
 
 
-auto = stepwise(search)
+auto = for_each_direction(search)
 
 
-@stepwise
+@for_each_direction
 def branch_and_bound(
     run: PencilRun,
     *,
@@ -100,7 +100,7 @@ def branch_and_bound(
     run.explain_gap(Obstacle.SINGULAR_B)
 
 
-@stepwise
+@for_each_direction
 def local_search(run: PencilRun) -> None:
     """Forward selection and swaps, beside the bound of the whole pencil."""
     warm_start(run)

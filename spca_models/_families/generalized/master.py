@@ -18,7 +18,7 @@ from spca_models._base.types import Indices
 from spca_models._core.base_problem import Candidate
 from spca_models._core.unproved import Obstacle
 from spca_models._families.generalized.definite_core import MOST_FEATURES, CoreExplorer
-from spca_models._families.generalized.directions import PencilRun, stepwise
+from spca_models._families.generalized.directions import PencilRun, for_each_direction
 from spca_models._families.generalized.exact import prepare, search
 from spca_models._families.generalized.heuristics import polish
 from spca_models._families.generalized.problem import GeneralizedProblem
@@ -31,7 +31,7 @@ from spca_solvers.callbacks import Cut
 _HEADROOM = 16
 
 
-@stepwise
+@for_each_direction
 def solve(run: PencilRun, *, presolve: bool = True) -> None:
     """Build and solve a direction's master."""
     solve_posed(run, build(run, presolve=presolve))

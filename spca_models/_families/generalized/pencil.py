@@ -18,7 +18,7 @@ COUPLED = math.sqrt(_FLAT)
 _LONG = 8.0
 
 
-class Spectrum(NamedTuple):
+class PencilSpectrum(NamedTuple):
     """The eigenvalues and eigenvectors of a pair (A, B).
 
     Attributes:
@@ -34,7 +34,7 @@ class Spectrum(NamedTuple):
     ray: Array | None = None
 
 
-def spectrum(a: Array, b: Array) -> Spectrum:
+def spectrum(a: Array, b: Array) -> PencilSpectrum:
     """Whiten B on its range, and maximise over its null space by a Schur complement of A."""
     variances, axes = np.linalg.eigh(b)
     live = variances > DEPENDENT
@@ -48,7 +48,7 @@ def spectrum(a: Array, b: Array) -> Spectrum:
         basis = basis - (null[:, concave] / curvatures[concave]) @ (null[:, concave].T @ a @ basis)
         null = null[:, ~concave]
     values, vectors = np.linalg.eigh(basis.T @ a @ basis)
-    return Spectrum(values, basis @ vectors, null, ray)
+    return PencilSpectrum(values, basis @ vectors, null, ray)
 
 
 def has_dependent(b: Array, k: int) -> bool:

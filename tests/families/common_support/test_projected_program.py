@@ -6,7 +6,7 @@ import pytest
 
 import spca_models as sm
 from spca_models._api.methods.drivers.subproblems import Subproblem
-from spca_models.formulations.convex_ip import Design, Spectrum
+from spca_models.formulations.convex_ip import Design, SplitSpectrum
 from spca_models.formulations.convex_ip_projected import Projection, _gray_code, projected_program
 from spca_models.modelling.statement import flattened
 from spca_solvers.options import Options
@@ -14,7 +14,7 @@ from tests.oracles import optimum, random_matrix, supports
 
 
 def projection_of(matrix, k):
-    spectrum = Spectrum.of(matrix, k, Design())
+    spectrum = SplitSpectrum.of(matrix, k, Design())
     rest = spectrum.directions[3:]
     return Projection(spectrum, (rest.T * (spectrum.threshold - spectrum.values[3:])) @ rest, k)
 
@@ -23,7 +23,7 @@ def projection_of(matrix, k):
 def test_the_best_loadings_of_every_support_are_feasible_and_are_not_undervalued(seed):
     k, r, pieces, matrix = 4, 1 + seed % 3, 1 + seed, random_matrix(seed, 6)
     design, z = Design(pieces=pieces, eigenvalues=(3, 3, 3, 6)[seed % 4]), cp.Variable(6, name="z")
-    program, spectrum = projected_program(matrix, k, r, design, z), Spectrum.of(matrix, k, design)
+    program, spectrum = projected_program(matrix, k, r, design, z), SplitSpectrum.of(matrix, k, design)
     steps, count = np.arange(-pieces, pieces + 1), len(spectrum.reach)
     for support in supports(6, k, k):
         V, (values, vectors) = np.zeros((6, r)), np.linalg.eigh(matrix[np.ix_(support, support)])

@@ -45,14 +45,14 @@ def _round_by(run: Run[Problem], posed: Posed, name: str, merits: Callable[[Arra
         posed.comment += f" The rows of {name} are the allowed features."
 
 
-def _semidefinite(state: Callable[..., Formulation], cones: int) -> Driver:
+def _semidefinite(formulate: Callable[..., Formulation], cones: int) -> Driver:
     def size(run: Run[Problem]) -> Size:
         order = len(covered_features(run))
         name = f"The semidefinite model of {order:,} features"
         return Size(name, order * (order + 2), cones + (run.problem.r > 1), order)
 
     attach = partial(_round_by, name="X", merits=np.diagonal)
-    return Driver(state, size, None, first_answer, attach, first_bounds)
+    return Driver(formulate, size, None, first_answer, attach, first_bounds)
 
 
 FANTOPE, SDP_BASELINE = _semidefinite(fantope.build, 1), _semidefinite(fantope.build_baseline, 2)

@@ -13,7 +13,7 @@ from spca_models._core.run import Run
 from spca_models._families.common_support.heuristics import climb_from, first_answer
 from spca_models._families.common_support.root import diagonal
 from spca_models.formulations import convex_ip
-from spca_models.formulations.convex_ip import Design, Spectrum
+from spca_models.formulations.convex_ip import Design, SplitSpectrum
 from spca_models.formulations.convex_ip_projected import projected_program
 from spca_models.modelling.formulation import Formulation, Instance
 from spca_models.modelling.margins import proved_bound, tighten_unless_refuted
@@ -48,7 +48,9 @@ def _begin(run: Run[Problem], design: Design) -> None:
     first_answer(run)
     diagonal(run)
     if len(features) and eigen_seconds(len(features)) <= run.spare and not run.interrupted:
-        _tighten(run, Spectrum.of(problem.covariance.block(features), problem.k, design).bound(problem.r))
+        _tighten(
+            run, SplitSpectrum.of(problem.covariance.block(features), problem.k, design).bound(problem.r)
+        )
 
 
 def _attach(run: Run[Problem], posed: Posed) -> None:
@@ -72,8 +74,11 @@ def solve(run: Run[Problem], **options: Any) -> None:
     """Solve the program. V is projected out where the design allows, unless a Model has to show it."""
     design = _design(**options)
     projected = design.projects and run.demands is None
-    state, cost = _projected if projected else convex_ip.build, functools.partial(_cost, projected=projected)
-    Driver(state, cost, None, lambda run: _begin(run, design), _attach).functions()[0](run, **options)
+    formulate, cost = (
+        _projected if projected else convex_ip.build,
+        functools.partial(_cost, projected=projected),
+    )
+    Driver(formulate, cost, None, lambda run: _begin(run, design), _attach).functions()[0](run, **options)
 
 
 _, build = Driver(convex_ip.build, _cost, None, first_answer, _attach).functions()

@@ -14,7 +14,7 @@ from spca_models.modelling.size import Cost, Size
 from spca_solvers.solution import Solution
 
 
-def _nothing(*arguments: Any) -> None:
+def _do_nothing(*arguments: Any) -> None:
     return None
 
 
@@ -23,39 +23,39 @@ class Driver:
     """A formulation, and the package's help for it.
 
     Attributes:
-        state: The formulation. Its keyword-only parameters are the method's options.
+        formulate: The formulation. Its keyword-only parameters are the method's options.
         size: `size(run, **options)`, what the model will cost.
         solver: The default solver, if it is not the one that suits the size.
-        before: Finds a first answer.
+        prepare: Finds a first answer.
         attach: Gives the posed model its start, and its ways to read a solution.
-        instead: Runs if the model could not be set up within the time limit.
+        on_timeout: Runs if the model could not be set up within the time limit.
     """
 
-    state: Callable[..., Formulation]
+    formulate: Callable[..., Formulation]
     size: Callable[..., Size | Cost]
     solver: str | None = None
-    before: Callable[[Run[Any]], object] = _nothing
-    attach: Callable[[Run[Any], Posed], None] = _nothing
-    instead: Callable[[Run[Any]], object] = _nothing
+    prepare: Callable[[Run[Any]], object] = _do_nothing
+    attach: Callable[[Run[Any], Posed], None] = _do_nothing
+    on_timeout: Callable[[Run[Any]], object] = _do_nothing
 
     def functions(self) -> tuple[Solve, Callable[..., Posed]]:
         """The method's `solve` and `build`."""
 
-        @functools.wraps(self.state)
+        @functools.wraps(self.formulate)
         def solve(run: Run[Any], **options: Any) -> None:
             size = self.size(run, **options)
             solver = run.settings.solver or self.solver or size.solver(run)
             size.check(solver)
-            self.before(run)
+            self.prepare(run)
             if not size.may_build(run, solver):
-                self.instead(run)
+                self.on_timeout(run)
             elif not run.interrupted:
                 solve_posed(run, self._posed(run, options), solver)
 
-        @functools.wraps(self.state)
+        @functools.wraps(self.formulate)
         def build(run: Run[Any], **options: Any) -> Posed:
             (size := self.size(run, **options)).check()
-            self.before(run)
+            self.prepare(run)
             posed = self._posed(run, options)
             posed.size = size
             return posed
@@ -63,7 +63,7 @@ class Driver:
         return solve, build
 
     def _posed(self, run: Run[Any], options: dict[str, Any]) -> Posed:
-        posed = pose(run, self.state, **options)
+        posed = pose(run, self.formulate, **options)
         self.attach(run, posed)
         return posed
 

@@ -19,7 +19,7 @@ def _size(run: JointRun) -> Size:
     return Size(name, r * p * (2 * p + 1), r + 1, p, "Use method 'auto'.")
 
 
-def _before(run: JointRun) -> None:
+def _prepare(run: JointRun) -> None:
     if (custom := run.selection.custom) and not custom.linear:
         raise UnsupportedError(
             "In this model z is a mean over the components, so its constraints must be linear."
@@ -36,4 +36,4 @@ def _attach(run: JointRun, posed: Posed) -> None:
     then_improve(run, posed, round_blocks)
 
 
-solve, build = Driver(orthogonal.build, _size, before=_before, attach=_attach).functions()
+solve, build = Driver(orthogonal.build, _size, prepare=_prepare, attach=_attach).functions()

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from spca_models._api.methods.method import Code, Imported
+from spca_models._api.methods.method import Imported, MethodCode
 from spca_models._base.errors import InputError
 from spca_models._core.run import Run
 from spca_models.modelling.formulation import Formulation
@@ -17,12 +17,12 @@ from spca_solvers.solution import Solution, Status
 _REFUTED = 1e-5
 
 
-def code_for(name: str, state: Callable[..., Formulation]) -> Code:
+def code_for(name: str, formulate: Callable[..., Formulation]) -> MethodCode:
     """The method that reports the formulation's own bound, and the answer that its z gives."""
 
-    @functools.wraps(state)
+    @functools.wraps(formulate)
     def build(run: Run[Any], **options: Any) -> Posed:
-        posed = pose(run, state, **options)
+        posed = pose(run, formulate, **options)
         offer = posed.read
 
         def read(solution: Solution) -> None:

@@ -18,7 +18,7 @@ from spca_models.modelling.conic import solve_with_cuts
 from spca_models.modelling.posed import Posed, demands_of
 from spca_models.modelling.size import Psd, Size
 
-Path: TypeAlias = Literal["auto", "full", "working_set", "dual"]
+SolvePath: TypeAlias = Literal["auto", "full", "working_set", "dual"]
 
 # Up to this many features the whole model is about as quick as any other path.
 _SMALL = 40
@@ -26,8 +26,8 @@ _SMALL = 40
 
 def builder(method: str) -> Callable[..., Posed]:
     """The `build` of the formulation in the file of this name."""
-    state = importlib.import_module(f"spca_models.formulations.{method}").build
-    return Driver(state, lambda run, psd="exact", **_: Size.of(method, run.problem.p, psd)).functions()[1]
+    formulate = importlib.import_module(f"spca_models.formulations.{method}").build
+    return Driver(formulate, lambda run, psd="exact", **_: Size.of(method, run.problem.p, psd)).functions()[1]
 
 
 build_boolean, build_l1_sdp, build_strengthened = map(builder, ("boolean", "l1_sdp", "strengthened"))
@@ -63,7 +63,7 @@ def strengthened(
     psd: Psd = "exact",
     psd_cuts: int = 0,
     row_inequality: bool = False,
-    path: Path = "auto",
+    path: SolvePath = "auto",
     rounding: Rule = "greedy",
     samples: int = 100,
     polish: bool = False,
@@ -122,7 +122,7 @@ def _cuts(count: int, psd: Psd) -> int:
     return integer("psd_cuts", count, 0) * (psd != "exact")
 
 
-def _chosen_path(run: Run[Problem], path: Path, psd: Psd, extras: bool) -> Path:
+def _chosen_path(run: Run[Problem], path: SolvePath, psd: Psd, extras: bool) -> SolvePath:
     needs_solver = psd != "none" or extras or bool(run.settings.solver or run.settings.solver_options)
     if path == "dual" and needs_solver:
         raise UnsupportedError(

@@ -30,7 +30,7 @@ _STRIP = 128
 
 
 @dataclass(eq=False)
-class _Split:
+class _Submatrix:
     """One choice of S. The arrays have an entry for each count c.
 
     Attributes:
@@ -87,7 +87,7 @@ def submatrix(
         run.notes.append(f"The best submatrix has {size} features, a ratio of {size / problem.k:.3g}.")
 
 
-def _split(run: Run[Problem], inside: Indices, outside: Indices, floor: float) -> _Split | None:
+def _split(run: Run[Problem], inside: Indices, outside: Indices, floor: float) -> _Submatrix | None:
     """The terms before any solve, or None if time ran out. The first is the trace, or r eigenvalues of all Σ_SS."""
     covariance, k, r = run.problem.covariance, run.problem.k, run.problem.r
     rows = []
@@ -107,7 +107,7 @@ def _split(run: Run[Problem], inside: Indices, outside: Indices, floor: float) -
         for c in range(r, k + 1)
         if not run.must_stop()
     ]
-    return _Split(matrix, inner, outer, max([*reached, run.value]))
+    return _Submatrix(matrix, inner, outer, max([*reached, run.value]))
 
 
 def _running_sums(values: Array, most: int) -> Array:
@@ -119,7 +119,7 @@ def _running_sums(values: Array, most: int) -> Array:
 
 def _refine(
     run: Run[Problem],
-    split: _Split,
+    split: _Submatrix,
     design: Design,
     pool: SubproblemPool,
     each_seconds: float,

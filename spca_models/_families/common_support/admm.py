@@ -23,7 +23,7 @@ _LEAST_LEVEL = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class AdmmState:
     """All that the method needs to go on from where it was. It is never changed, so nodes may share it.
 
     Attributes:
@@ -41,7 +41,7 @@ class Point:
     shift: float
 
     @classmethod
-    def first(cls, features: Indices, matrix: Array, support: Indices, k: int) -> "Point":
+    def first(cls, features: Indices, matrix: Array, support: Indices, k: int) -> "AdmmState":
         """A start at a uniform z. `matrix` is Σ on the features, and `support` is some positions that score well."""
         size, values = len(features), np.linalg.eigvalsh(matrix[np.ix_(support, support)])
         spread = max(values[-1] - values[0], np.ptp(matrix - values[0] * np.eye(size)) / 4)
@@ -51,12 +51,12 @@ class Point:
         margins[1], margins[3], margins[4], margins[5] = np.sqrt(k) / size, 1e-3, 0.5, k / size
         return cls(features, copies, margins, penalty, float(values[0]))
 
-    def on(self, features: Indices) -> "Point":
-        """The point on some of its features, in their order."""
+    def on(self, features: Indices) -> "AdmmState":
+        """The state on some of its features, in their order."""
         order = np.argsort(self.features)
         slots = order[np.searchsorted(self.features, features, sorter=order)]
         copies = self.copies.take(slots, axis=1).take(slots, axis=2)
-        return Point(features, copies, self.margins.take(slots, axis=1), self.penalty, self.shift)
+        return AdmmState(features, copies, self.margins.take(slots, axis=1), self.penalty, self.shift)
 
 
 class _PositivePart:
@@ -87,20 +87,20 @@ class _PositivePart:
         self.product: Singles = self.factor @ self.factor.T
 
 
-class Iterate:
-    """The method under way. `matrix` is Σ on the point's features, of which the first `required` are always chosen.
+class Admm:
+    """The method under way. `matrix` is Σ on the state's features, of which the first `required` are always chosen.
 
     Attributes:
         z: The fractional selection.
         leverages: The diagonal of X.
     """
 
-    def __init__(self, point: Point, matrix: Array, required: int, k: int, r: int) -> None:
-        self._start, self._required, self._k, self._r = point, required, k, r
-        self.features, self.matrix = point.features, matrix
-        self._objective = ((matrix - point.shift * np.eye(len(matrix))) / point.penalty).astype(np.float32)
-        self._prices, self._lower, self._upper = point.copies.copy()
-        self._margins, self._slots = point.margins[:5].copy(), point.margins[5].copy()
+    def __init__(self, state: AdmmState, matrix: Array, required: int, k: int, r: int) -> None:
+        self._start, self._required, self._k, self._r = state, required, k, r
+        self.features, self.matrix = state.features, matrix
+        self._objective = ((matrix - state.shift * np.eye(len(matrix))) / state.penalty).astype(np.float32)
+        self._prices, self._lower, self._upper = state.copies.copy()
+        self._margins, self._slots = state.margins[:5].copy(), state.margins[5].copy()
         self._rows, self._scale = np.zeros_like(self._prices), float(np.sqrt(k))
         self._project_rows(np.zeros_like(self._rows), 0.0)
         self._semidefinite, self._excess = _PositivePart(self._lower), _PositivePart(self._upper)
@@ -127,11 +127,11 @@ class Iterate:
         U, G = self._prices.astype(np.float64), self._excess.factor.astype(np.float64)
         return penalty * U, np.sqrt(penalty) * G
 
-    def point(self) -> Point:
+    def state(self) -> AdmmState:
         """A copy of the present state."""
         copies = np.stack([self._rows + self._prices, self._lower, self._upper])
         margins = np.vstack([self._margins, self._slots])
-        return Point(self.features, copies, margins, self._start.penalty, self._start.shift)
+        return AdmmState(self.features, copies, margins, self._start.penalty, self._start.shift)
 
     def _consensus(self) -> tuple[Singles, Array]:
         """The X and z that meet the two equations, and are nearest to the copies less their multipliers."""
