@@ -17,9 +17,7 @@ from spca_solvers.run import SolverRun
 NATIVE = ("gurobi", "scip", "highs")
 
 
-def native_model(
-    model: SolverModel, solver: str, options: Options | None = None, *, objective_scale: float = 1.0
-) -> Any:
+def native_model(model: SolverModel, solver: str, *, objective_scale: float = 1.0) -> Any:
     """An unsolved `gurobipy.Model`, `pyscipopt.Model` or `highspy.Highs`, which belongs to the caller.
 
     It holds what an exported file would, under the same names: `model.cuts`, but no separator, node rule or
@@ -40,5 +38,5 @@ def native_model(
     form = replace(form, cost=form.cost * objective_scale, offset=form.offset * objective_scale)
     info.load()
     backend = importlib.import_module(f"spca_solvers.backends.{solver}")
-    run = SolverRun(form, options or Options(), math.inf)
+    run = SolverRun(form, Options(), math.inf)
     return backend.native(form, run, column_names(form, model.labels))

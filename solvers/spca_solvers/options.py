@@ -9,7 +9,7 @@ class Options:
     """How to run a solve.
 
     Attributes:
-        time_limit: Wall seconds for the whole call, compilation and bridges included. Zero is legal.
+        time_limit: Wall seconds for the whole call, compilation and bridges included. Zero and infinity are legal.
         gap: Relative gap at which to stop. Absolute gaps are switched off.
         threads: The most threads to use; None leaves the choice to the solver.
         seed: Seed of the solver's random choices.

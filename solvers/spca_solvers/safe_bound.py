@@ -130,5 +130,5 @@ def _without_constraints_on(columns: Mask, form: StandardForm, dual: Dual) -> Du
 
 def _cone_of_each_row(cones: Cones) -> Array:
     """For each row of the cones, the number of its cone."""
-    sizes = np.array([*cones.second_order, *(n * (n + 1) // 2 for n in cones.semidefinite)], dtype=int)
+    sizes = np.array([*cones.second_order, *cones.semidefinite_heights], dtype=int)
     return np.repeat(np.arange(len(sizes), dtype=float), sizes)

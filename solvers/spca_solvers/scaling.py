@@ -87,7 +87,7 @@ def _doublings(sizes: Array) -> Array:
 
 def _terms(form: StandardForm) -> _Terms:
     rows, cones = form.rows, form.cones
-    heights = [1] * len(rows) + [*cones.second_order, *(n * (n + 1) // 2 for n in cones.semidefinite)]
+    heights = [1] * len(rows) + [*cones.second_order, *cones.semidefinite_heights]
     owners = np.repeat(np.arange(len(heights)), np.array(heights, dtype=int))
     matrix = sparse.vstack([rows.matrix, cones.matrix], format="csr").tocoo()
     matrix.eliminate_zeros()

@@ -66,8 +66,13 @@ class Solution:
         for variable in {each.id: each for part in parts for each in part.variables()}.values():
             variable.save_value((self.primal or {}).get(variable.id))
         for constraint in model.constraints:
-            if self.duals and constraint.id in self.duals:
-                constraint.save_dual_value(self.duals[constraint.id])
-            else:
-                for dual in constraint.dual_variables:
-                    dual.save_value(None)
+            set_dual(constraint, (self.duals or {}).get(constraint.id))
+
+
+def set_dual(constraint: Any, dual: Array | None) -> None:
+    """Give a cvxpy constraint its `dual_value`, which may be None."""
+    if dual is None:
+        for variable in constraint.dual_variables:
+            variable.save_value(None)
+    else:
+        constraint.save_dual_value(dual)

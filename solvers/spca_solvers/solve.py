@@ -82,9 +82,10 @@ def solve(
         status = _conclude(_search(info, run), info, run)
         values = None if run.best is None else form.values(run.best)
         objective = None if run.objective is None else run.objective * form.objective_unit
-        on_its_word = info.integers or status is Status.INFEASIBLE
-        claims = on_its_word and form.sign * run.bound > -math.inf
-        trusted = resolvable and not (claims and has_lopsided_cone(form, run.best))
+        # An integer solver's bound, and any solver's "infeasible", may rest on the solver's word alone.
+        unchecked = info.integers or status is Status.INFEASIBLE
+        claims_a_bound = unchecked and form.sign * run.bound > -math.inf
+        trusted = resolvable and not (claims_a_bound and has_lopsided_cone(form, run.best))
         if not trusted and status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
             status = Status.LIMIT
         bound = model_bound(run.bound, trusted)
@@ -96,22 +97,21 @@ def solve(
         cuts = run.model_cuts
         if has_duals and duals is None and cuts and model.duals_beside_cuts:
             whole = replace(model, cuts=[*model.cuts, *cuts], separator=None)
-            left = None if math.isinf(deadline) else run.remaining
-            duals = solve(whole, info.name, replace(options, time_limit=left)).duals
+            duals = solve(whole, info.name, replace(options, time_limit=run.remaining)).duals
         return Solution(
-            status,
-            values,
-            objective,
-            bound,
-            run.nodes,
-            cuts,
-            info.name,
-            trusted,
-            primal,
-            duals,
-            ConeCuts(form, run.cone_rows),
-            form.objective_unit,
-            None if run.best is None else partial(form.satisfied_by, run.best),
+            status=status,
+            values=values,
+            objective=objective,
+            bound=bound,
+            nodes=run.nodes,
+            cuts=cuts,
+            solver=info.name,
+            resolvable=trusted,
+            primal=primal,
+            duals=duals,
+            cone_cuts=ConeCuts(form, run.cone_rows),
+            objective_unit=form.objective_unit,
+            is_feasible=None if run.best is None else partial(form.satisfied_by, run.best),
         )
 
     fallback = None if solver else _fallback(info, form)

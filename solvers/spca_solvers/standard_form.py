@@ -52,6 +52,11 @@ class LinearRows:
         senses = np.where(self.lower == self.upper, "=", np.where(capped, "<", ">"))
         return senses, np.where(capped, self.upper, self.lower)
 
+    def by_side(self) -> tuple[Mask, Mask, Mask]:
+        """Which rows are equations; and which of the others have an upper side, and a lower one."""
+        equal = self.lower == self.upper
+        return equal, np.isfinite(self.upper) & ~equal, np.isfinite(self.lower) & ~equal
+
     def select(self, keep: Mask) -> LinearRows:
         """The rows that `keep` marks."""
         names = tuple(self.names[row] for row in np.flatnonzero(keep))
@@ -72,6 +77,11 @@ class Cones:
     semidefinite: tuple[int, ...] = ()
 
     @property
+    def semidefinite_heights(self) -> list[int]:
+        """How many rows each PSD cone takes."""
+        return [n * (n + 1) // 2 for n in self.semidefinite]
+
+    @property
     def second_order_rows(self) -> list[slice]:
         """The rows of each second-order cone."""
         return _slices(self.second_order, 0)
@@ -79,12 +89,12 @@ class Cones:
     @property
     def semidefinite_rows(self) -> list[slice]:
         """The rows of each PSD cone."""
-        return _slices([n * (n + 1) // 2 for n in self.semidefinite], sum(self.second_order))
+        return _slices(self.semidefinite_heights, sum(self.second_order))
 
     @property
     def dense_entries(self) -> int:
         """The entries of the dense blocks that an interior-point method holds for the PSD cones."""
-        return sum((n * (n + 1) // 2) ** 2 for n in self.semidefinite)
+        return sum(height**2 for height in self.semidefinite_heights)
 
     def without(self, *, second_order: bool, semidefinite: bool) -> Cones:
         """Leave out whole families of cones."""
@@ -164,6 +174,11 @@ class StandardForm:
     def sign(self) -> float:
         """The factor that turns the objective into one to minimise."""
         return -1.0 if self.maximize else 1.0
+
+    def rows_and_bounds(self) -> LinearRows:
+        """The rows, and then one for each column's bounds. Those may have two finite sides, or none."""
+        identity = sparse.eye_array(self.width, format="csr")
+        return self.with_rows(LinearRows(identity, self.lower, self.upper, ("",) * self.width)).rows
 
     def objective(self, x: Array) -> float:
         """The objective at x."""

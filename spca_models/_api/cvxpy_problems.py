@@ -6,7 +6,7 @@ import math
 import os
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
@@ -14,17 +14,15 @@ import cvxpy as cp
 from spca_models._base.errors import InputError, TooLargeError
 from spca_models._base.memory import memory_limit
 from spca_models._core.settings import merge_settings
-from spca_models.modelling.backend import translated_errors
+from spca_models.modelling.backend import options_for, translated_errors
+from spca_models.modelling.margins import with_cone_tolerance
 from spca_models.modelling.point_value import point_value
 from spca_solvers import errors, export, reading
 from spca_solvers.model import SolverModel
-from spca_solvers.options import Options
 from spca_solvers.registry import BACKENDS
 from spca_solvers.solution import Solution, Status
 from spca_solvers.solve import solve
 
-# What an integer solver's tolerances could hide, relative to the objective or to its coefficients.
-_TOLERANCE = 1e-6
 _CVXPY_STATUSES = {
     "optimal": cp.OPTIMAL,
     "unproved": cp.OPTIMAL_INACCURATE,
@@ -100,15 +98,7 @@ def solve_cvxpy(
     began, model = time.monotonic(), _as_model(problem)
     given = {"solver": solver, "gap": gap, "time_limit": time_limit, "threads": threads, "seed": seed}
     settings = merge_settings(None, given | {"verbose": verbose, "solver_options": solver_options})
-    options = Options(
-        time_limit=settings.time_limit,
-        gap=0.8 * settings.gap,  # The rest is room for the bound's margin.
-        threads=settings.threads,
-        seed=settings.seed,
-        verbose=settings.verbose,
-        native=settings.solver_options,
-        conic_search=True,
-    )
+    options = replace(options_for(settings, settings.time_limit, gap_share=0.8), conic_search=True)
     with translated_errors():
         solution = solve(model, settings.solver, options)
     solution.assign(model)
@@ -182,9 +172,9 @@ def _bound(solution: Solution, problem: cp.Problem, objective: float) -> float:
     bound, maximize = solution.bound, isinstance(problem.objective, cp.Maximize)
     if problem.objective.expr.is_constant() and not math.isnan(objective):
         return objective
-    if math.isfinite(bound) and BACKENDS[solution.solver].integers:
-        margin = _TOLERANCE * max(abs(bound), solution.objective_unit)
-        bound += margin if maximize else -margin
+    if BACKENDS[solution.solver].integers:
+        sign = 1.0 if maximize else -1.0
+        bound = sign * with_cone_tolerance(sign * bound, solution.objective_unit)
     return bound if math.isnan(objective) else (max if maximize else min)(bound, objective)
 
 

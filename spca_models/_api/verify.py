@@ -76,7 +76,7 @@ def verify(
     if not isinstance(problem, BaseProblem):
         raise InputError(_USAGE)
     claim = _read(certificate)
-    if not problem.family.certifiable or getattr(problem, "r", 1) != 1:
+    if not problem.family.certifiable or problem.r != 1:
         raise UnsupportedError(NOT_CERTIFIABLE)
     if claim.fingerprint != problem.fingerprint() or claim.k != problem.most_features:
         raise CertificateError("The certificate was made for other input, or another k.")

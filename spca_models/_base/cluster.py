@@ -1,6 +1,6 @@
 """Reaching a user's Dask cluster."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -27,3 +27,8 @@ def connect(cluster: Any) -> Iterator[Any]:
         raise InputError(f"Cannot reach a Dask scheduler at {cluster}: {error}") from None
     with client:
         yield client
+
+
+def task_slots(threads: Mapping[str, int], per_task: int) -> int:
+    """How many tasks can run at once, given each worker's threads. It is at least 1, so that a task can wait."""
+    return max(sum(max(count // per_task, 1) for count in threads.values()), 1)

@@ -52,3 +52,8 @@ def adjusted_variances(gram: Array) -> Array:
             column = residual[i + 1 :, i]
             residual[i + 1 :, i + 1 :] -= np.outer(column, column / residual[i, i])
     return np.diag(residual).copy()
+
+
+def indicator(size: int, features: Indices) -> Array:
+    """A vector with ones at these features, and zeros elsewhere."""
+    return np.isin(np.arange(size), features).astype(float)

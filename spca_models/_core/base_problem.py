@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from spca_models._base.checks import Names, integer
-from spca_models._base.linalg import EPSILON, fix_signs
+from spca_models._base.linalg import EPSILON, fix_signs, indicator
 from spca_models._base.types import Array, Indices, Mask
 from spca_models._core.covariance import Covariance
 from spca_models._core.families import FAMILIES, Family
@@ -40,7 +40,7 @@ class Candidate:
 
     def z(self, size: int) -> Array:
         """The value that a model's z takes at this answer."""
-        return np.isin(np.arange(size), self.support).astype(float)
+        return indicator(size, self.support)
 
 
 class BaseProblem(ABC):
@@ -71,6 +71,11 @@ class BaseProblem(ABC):
     @abstractmethod
     def p(self) -> int:
         """The number of features."""
+
+    @property
+    def r(self) -> int:
+        """The number of components."""
+        return 1
 
     @property
     @abstractmethod
@@ -118,7 +123,7 @@ class BaseProblem(ABC):
 
     def needs(self) -> list[tuple[Indices, int, int]]:
         """Sets of features, each with the fewest and the most of them that an answer can have."""
-        fewest = getattr(self, "r", 1) if self.family.shared_support else 1
+        fewest = self.r if self.family.shared_support else 1
         return [(np.arange(self.p), fewest, self.most_features)]
 
     def confined_to(self, allowed: Mask) -> Self:

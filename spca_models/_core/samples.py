@@ -19,7 +19,7 @@ from spca_models._core.profile import LIKE_MATRIX, Profile
 from spca_models._core.weights import weighted_factor
 
 # Up to this many features the matrix is cheap to hold, and faster to work with than the samples.
-_DENSE_FEATURES = 2500
+DENSE_FEATURES = 2500
 
 
 def covariance_of(
@@ -68,7 +68,7 @@ def covariance_of(
     else:
         factor *= weights[:, None]
     gram = Gram(factor, None if offset is None else offset * weights, root * root)
-    covariance = gram if size > _DENSE_FEATURES else Dense(gram.dense(), gram.unit, True)
+    covariance = gram if size > DENSE_FEATURES else Dense(gram.dense(), gram.unit, True)
     covariance.origin = _digest(samples, bool(scale)) if counts is None else None
     deviations = peaks * (norms / np.sqrt(divisor)) if scale else None
     profile = Profile.of(samples, deviations, gram, covariance is gram, counts).labelled(row_names(given))

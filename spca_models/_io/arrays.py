@@ -11,7 +11,7 @@ import numpy as np
 
 from spca_models._base.errors import InputError, unknown
 from spca_models._base.memory import check_memory
-from spca_models._io.wording import listing, quote
+from spca_models._io.wording import listing, quote, quote_all
 
 Shape = tuple[int, ...]
 
@@ -117,7 +117,7 @@ def choose(shapes: Mapping[str, Shape], key: str | None, notes: list[str]) -> st
         key = tables[0]
     elif key not in shapes:
         raise unknown("array of numbers", key, shapes)
-    others = [quote(name) for name in shapes if name != key]
-    rest = f"; --sheet picks from {listing(others, len(others))}" if others else ""
+    others = [name for name in shapes if name != key]
+    rest = f"; --sheet picks from {quote_all(others)}" if others else ""
     notes.append(f"Read the variable {quote(key)}{rest}.")
     return key

@@ -114,9 +114,8 @@ class _Builder:
         if self.remainders:
             remainders = np.zeros(shape)
             remainders.flat[np.flatnonzero(present)[self.large_positions]] = self.remainders
-        return Grid(
-            numbers, kinds, written, lines, np.arange(1, shape[1] + 1), remainders=remainders
-        ), lengths
+        grid = Grid(numbers, kinds, written, lines, np.arange(1, shape[1] + 1), remainders=remainders)
+        return grid, lengths
 
     def _classify(self, cell: str) -> tuple[float, Cell, str]:
         text = trim(cell)

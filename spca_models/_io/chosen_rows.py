@@ -11,7 +11,7 @@ from spca_models._base.types import Indices, Mask
 from spca_models._io.grid import CellFrame
 from spca_models._io.options import ReadOptions, matcher
 from spca_models._io.roles import split_names
-from spca_models._io.wording import count, listing, quote
+from spca_models._io.wording import NO_COLUMN_LEFT, count, listing, quote, quote_all
 
 _LINES = re.compile(r"(\d{1,18})(?:(-)(\d{1,18})?)?")
 _GENE_ANNOTATION = re.compile(
@@ -68,9 +68,9 @@ def without_file_columns(
         return frame, replace(options, columns=columns)
     kept = np.array([label not in unwanted for label in labels])
     if not kept.any():
-        raise InputError("No column is left to analyse.")
-    left = [quote(label) for label in labels if label in unwanted]
-    notes.append(f"Left out {count(len(left), 'column')} before transposing: {listing(left, len(left))}.")
+        raise InputError(NO_COLUMN_LEFT)
+    left = [label for label in labels if label in unwanted]
+    notes.append(f"Left out {count(len(left), 'column')} before transposing: {quote_all(left)}.")
     frame = replace(
         frame, cells=frame.cells.take_rows(kept), labels=tuple(np.array(labels, dtype=object)[kept])
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spca_models._base.types import Array, Mask
+from spca_models._base.types import Array, Indices, Mask
 from spca_models._io.grid import Cell, Grid
 from spca_models._io.numerals import is_number
 
@@ -108,6 +108,11 @@ def is_numeric_header(grid: Grid, numeric: Mask) -> bool:
 def is_symmetric(values: Array) -> bool:
     """Whether a square block's first row is its first column, so that neither holds labels."""
     return values.shape[0] == values.shape[1] and np.allclose(values[0], values[:, 0], rtol=1e-6, atol=0)
+
+
+def is_triangle(lengths: Indices) -> bool:
+    """Whether each row is one longer than the row above, or each is one shorter."""
+    return set(np.diff(lengths).tolist()) in ({1}, {-1})
 
 
 def _labels_both_ways(grid: Grid) -> bool:

@@ -19,6 +19,7 @@ from spca_models._io.missing_codes import with_missing_words
 from spca_models._io.numerals import find_decimal
 from spca_models._io.options import ReadOptions
 from spca_models._io.source import decoding
+from spca_models._io.wording import NO_ROWS
 
 _SAMPLE_ROWS = 1000
 
@@ -45,7 +46,7 @@ def from_data_frame(table: Any, options: ReadOptions, notes: list[str]) -> CellF
     import pandas as pd
 
     if table.empty:
-        raise InputError("There are no rows of data.")
+        raise InputError(NO_ROWS)
     index = options.index
     if not isinstance(table.index, pd.RangeIndex):
         table.index = table.index.to_flat_index().rename(table.index.name or "")

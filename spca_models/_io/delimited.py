@@ -10,7 +10,9 @@ from itertools import islice
 import numpy as np
 
 from spca_models._base.errors import InputError
+from spca_models._base.types import Indices
 from spca_models._io.cells import BATCH, Record, build_grid
+from spca_models._io.clues import is_triangle
 from spca_models._io.encoding import find_encoding, open_text
 from spca_models._io.grid import CellFrame
 from spca_models._io.layout import arrange
@@ -33,21 +35,16 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> CellF
     encoding = find_encoding(data, options.encoding, notes)
     hint = _EXCEL_HINT.fullmatch(open_text(data, encoding).readline())
 
-    ruled = any(map(_STATA_RULE.fullmatch, islice(open_text(data, encoding), _SAMPLE_LINES)))
-    ruled = (
-        ruled
-        and not options.delimiter
-        and all(line.count("|") < 2 for line in islice(open_text(data, encoding), _SAMPLE_LINES))
-    )
+    from_stata = not options.delimiter and _is_stata_table(islice(open_text(data, encoding), _SAMPLE_LINES))
 
     def lines() -> Iterator[str]:
         stream = open_text(data, encoding)
-        if ruled:
+        if from_stata:
             return map(_without_rules, stream)
         return islice(stream, 1, None) if hint else stream
 
-    delimiter = options.delimiter or (hint[1] if hint else "\t" if ruled else _find_delimiter(lines()))
-    if delimiter != "," and not ruled:
+    delimiter = options.delimiter or (hint[1] if hint else "\t" if from_stata else _find_delimiter(lines()))
+    if delimiter != "," and not from_stata:
         notes.append(f"Columns are separated by {_DELIMITER_NOTES.get(delimiter[0]) or quote(delimiter)}.")
     first_line = 2 if hint else 1
     sample = _first_rows(_records(lines(), delimiter, first_line))
@@ -59,20 +56,22 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> CellF
     if delimiter in (WHITESPACE, _WIDE_GAPS) and not frame.in_report:
         used = frame.cells.columns if options.transpose else frame.cells.rows
         kept = np.isin(grid.rows, used)
-        _check_equal_lengths(grid.rows[kept].tolist(), lengths[kept].tolist())
+        _check_equal_lengths(grid.rows[kept], lengths[kept])
     return frame
+
+
+def _is_stata_table(lines: Iterable[str]) -> bool:
+    """Whether the lines hold a rule such as "----+----", and at most one bar each."""
+    sample = list(lines)
+    return any(map(_STATA_RULE.fullmatch, sample)) and all(line.count("|") < 2 for line in sample)
 
 
 def _without_rules(line: str) -> str:
     """A line of a table that Stata printed, "label | 1 2 3", as cells between tabs."""
+    if _STATA_RULE.fullmatch(line):
+        return "\n"
     label, bar, cells = line.partition("|")
-    return (
-        "\n"
-        if _STATA_RULE.fullmatch(line)
-        else "\t".join([label.strip(), *cells.split()]) + "\n"
-        if bar
-        else line
-    )
+    return "\t".join([label.strip(), *cells.split()]) + "\n" if bar else line
 
 
 def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
@@ -209,11 +208,11 @@ def _is_several_numbers(cell: str) -> bool:
     return len(parts) > 1 and all(map(is_number, parts)) and not is_number(cell)
 
 
-def _check_equal_lengths(lines: list[int], lengths: list[int]) -> None:
+def _check_equal_lengths(lines: Indices, lengths: Indices) -> None:
     """Refuse short rows: spaces cannot mark an empty cell, so nothing tells which value is missing."""
-    if set(np.diff(lengths).tolist()) in ({1}, {-1}):
+    if is_triangle(lengths):
         return
-    for line, length in zip(lines, lengths, strict=True):
+    for line, length in zip(lines.tolist(), lengths.tolist(), strict=True):
         if length != lengths[0]:
             raise InputError(
                 f"Line {line} has {length} values separated by spaces, and line {lines[0]} has {lengths[0]}. "

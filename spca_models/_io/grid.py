@@ -67,6 +67,10 @@ class Grid:
     def holds(self, kind: Cell) -> Mask:
         return np.asarray(self.kinds == np.uint8(kind))
 
+    def filled(self) -> Mask:
+        """The cells that are not blank."""
+        return ~self.holds(Cell.BLANK)
+
     def text(self, row: int, column: int) -> str:
         if self.written is not None and self.written[row, column] is not None:
             return str(self.written[row, column])

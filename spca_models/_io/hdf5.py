@@ -6,7 +6,7 @@ from typing import Any
 from spca_models._base.errors import InputError
 from spca_models._base.optional import require
 from spca_models._io.arrays import NamedArray, Shape, check_dense, check_sparse, choose
-from spca_models._io.wording import listing, quote
+from spca_models._io.wording import quote_all
 
 
 def read_hdf5(data: bytes, key: str | None, notes: list[str]) -> Any:
@@ -31,7 +31,7 @@ def _read_anndata(
         name: shape for name, shape in shapes.items() if len(shape) == 2 and not name.startswith("uns/")
     }
     if key is None and "X" not in tables:
-        others = listing(map(quote, tables), len(tables)) or "none"
+        others = quote_all(tables) or "none"
         raise InputError(
             f"This AnnData file has no X. Choose one of its other arrays with --sheet: {others}."
         )

@@ -8,7 +8,7 @@ import numpy as np
 from spca_models._base.errors import InputError
 from spca_models._io import clues
 from spca_models._io.grid import Cell, CellFrame, Grid, default_name
-from spca_models._io.wording import listing, quote
+from spca_models._io.wording import NO_ROWS, quote_all
 
 _HEADER_MARK = re.compile(r"# (?!of )")
 
@@ -18,7 +18,7 @@ def with_labels(
 ) -> CellFrame:
     """The frame of cells under a header, with its first column as row labels if it is so, or looks so."""
     if cells.height == 0 or cells.width == 0:
-        raise InputError("There are no rows of data.")
+        raise InputError(NO_ROWS)
     if index is None:
         index = _has_index(cells, header)
     if header is not None:
@@ -65,5 +65,5 @@ def unique_names(header: tuple[str, ...], index: bool, notes: list[str]) -> tupl
             names[position] = unique
             renamed.append(unique)
     if renamed:
-        notes.append(f"Numbered the repeated names: {listing(map(quote, renamed), len(renamed))}.")
+        notes.append(f"Numbered the repeated names: {quote_all(renamed)}.")
     return tuple(names)

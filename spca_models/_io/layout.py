@@ -25,7 +25,7 @@ from spca_models._io.report import find_report
 from spca_models._io.sections import choose_table, several_tables, split_tables
 from spca_models._io.stacked import join_header
 from spca_models._io.summaries import find_summaries
-from spca_models._io.wording import NO_NUMBERS, count, listing, quote
+from spca_models._io.wording import NO_NUMBERS, NO_ROWS, count, listing, quote, quote_all
 
 
 def arrange(grid: Grid, options: ReadOptions, notes: list[str], lengths: Indices | None = None) -> CellFrame:
@@ -85,9 +85,8 @@ def _without_annotations(grid: Grid, index: bool | None, notes: list[str]) -> tu
     if index is None and not text[0] and clues.is_identifier(grid.text(0, 0), body.numbers[:, 0]):
         index = True
     if annotations.any():
-        names = (quote(grid.text(0, column)) for column in np.flatnonzero(annotations).tolist())
-        number = int(annotations.sum())
-        notes.append(f"Left out {count(number, 'text column')}: {listing(names, number)}.")
+        names = [grid.text(0, column) for column in np.flatnonzero(annotations).tolist()]
+        notes.append(f"Left out {count(len(names), 'text column')}: {quote_all(names)}.")
     return grid.take_columns(~annotations), index
 
 
@@ -104,12 +103,12 @@ def _locate_table(
     kept: the rows of data, if the user named them.
     transposed: whether the grid is the transpose of the file, whose columns --keep-rows could not bring back.
     """
-    filled = ~grid.holds(Cell.BLANK)
+    filled = grid.filled()
     comments = find_comments(grid, filled)
     content = np.flatnonzero(filled.any(axis=1) & ~comments)
     numeric = clues.numeric_columns(grid.take_rows(top_rows(content)))
     if not numeric.any():
-        raise InputError(NO_NUMBERS if len(content) > 1 else "There are no rows of data.")
+        raise InputError(NO_NUMBERS if len(content) > 1 else NO_ROWS)
     header, start = find_top(grid, content, comments, numeric, lengths, options)
     body = content[content >= start]
     if kept is not None:
@@ -191,7 +190,7 @@ def _check_widths(
         )
     usual = int(np.bincount(lengths[body]).argmax())
     expected = usual if header is None else max(lengths[header] + short, usual)
-    if set(np.diff(lengths[body]).tolist()) not in ({1}, {-1}) and (extents > expected).any():
+    if not clues.is_triangle(lengths[body]) and (extents > expected).any():
         row = int((extents > expected).argmax())
         raise InputError(
             f"Line {grid.rows[body[row]]} has {extents[row]} values where {expected} are expected. "
@@ -226,7 +225,7 @@ def _note_skipped(
 
 def _without_blanks(grid: Grid, top: Indices, body: Indices) -> Grid:
     """Drop blank rows and columns, except those that constant features leave in a matrix."""
-    filled = ~grid.holds(Cell.BLANK)
+    filled = grid.filled()
     rows = np.concatenate([top, body])
     columns = filled[rows].any(axis=0)
     if len(top):

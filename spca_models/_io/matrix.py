@@ -58,13 +58,8 @@ def find_matrix(frame: CellFrame, roles: ColumnRoles, required: bool, notes: lis
         notes.append("The table is square but far from symmetric, so it is not a covariance matrix.")
         return None
     values = _block(whole, chosen, chosen)
-    _check_matrix(
-        frame,
-        values,
-        rows[chosen],
-        roles.features,
-        "" if required or (labelled and not (abs(whole) > 1).any()) else _AS_SAMPLES,
-    )
+    surely_matrix = required or (labelled and not (abs(whole) > 1).any())
+    _check_matrix(frame, values, rows[chosen], roles.features, "" if surely_matrix else _AS_SAMPLES)
     return Matrix(values / 2 + values.T / 2, rows[chosen], reason)
 
 

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from spca_models._base.checks import integer
 from spca_models._base.errors import InputError, unknown
@@ -83,14 +83,11 @@ class ReadOptions:
                 object.__setattr__(self, field, str(given))
 
 
-def _texts(given: object) -> tuple[str, ...]:
+def _texts(given: Any) -> tuple[str, ...]:
     if given is None:
         return ()
-    return (
-        tuple(map(str, given))
-        if isinstance(given, Iterable) and not isinstance(given, str)
-        else (str(given),)
-    )
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(map(str, given if is_list else [given]))
 
 
 def _one_character(delimiter: str) -> str:

@@ -15,7 +15,7 @@ from spca_models._io.encoding import find_encoding, open_text
 from spca_models._io.grid import CellFrame
 from spca_models._io.options import ReadOptions
 from spca_models._io.source import decoding
-from spca_models._io.wording import listing, quote
+from spca_models._io.wording import quote, quote_all
 
 # The library would round large integers, cut the fractions off "integer" columns, and refuse dates.
 _ARFF_TYPE = re.compile(
@@ -42,7 +42,7 @@ def read_spss(data: bytes, options: ReadOptions, notes: list[str]) -> CellFrame:
         check_size(about.number_rows or 0, about.number_columns)
         table, _ = readstat.read_sav(io.BytesIO(data))
     if labelled := about.variable_value_labels:
-        notes.append(f"Read the codes, not their labels, of {listing(map(quote, labelled), len(labelled))}.")
+        notes.append(f"Read the codes, not their labels, of {quote_all(labelled)}.")
     return from_data_frame(table, options, notes)
 
 

@@ -63,11 +63,9 @@ def _read(source: str | os.PathLike[str], options: ReadOptions) -> Table:
     notes = ["Rows and columns were swapped."] if options.transpose else []
     data, format_name = read_source(source, notes)
     if options.sheet is not None and format_name not in _WITH_SHEETS:
-        held = (
-            "has no sheets; --table picks one of several tables"
-            if format_name == "text"
-            else "holds one table"
-        )
+        held = "holds one table"
+        if format_name == "text":
+            held = "has no sheets; --table picks one of several tables"
         raise InputError(f"--sheet does not apply: a {format_name} file {held}.")
     if options.table not in (None, 1) and format_name not in ("text", "xlsx"):
         raise InputError("--table is for text files and workbooks. --sheet picks one of several arrays.")

@@ -64,11 +64,8 @@ def _last_without_column(panel: Panel, keys: list[str]) -> list[str]:
     if following is None or STATISTIC.fullmatch(following):
         return []
     is_triangle = (grid.kinds[row_of(panel, keys[0]), columns[1:]] == Cell.BLANK).all()
-    return (
-        [following]
-        if is_triangle and (abs(numbers_in(grid, panel.rows[following][0], columns)) <= 1).all()
-        else []
-    )
+    row = panel.rows[following][0]
+    return [following] if is_triangle and (abs(numbers_in(grid, row, columns)) <= 1).all() else []
 
 
 def _entries(panels: list[Panel], keys: list[str]) -> tuple[Array, int]:
@@ -153,15 +150,12 @@ def _frame(panel: Panel, keys: list[str], rows: list[int], values: Array, extras
     added = len(keys) - len(own)
     places = [*np.searchsorted(columns, own).tolist(), *range(len(columns), len(columns) + added)]
     cells = grid.take_rows(np.array(rows)).take_columns(np.array(columns + own[-1:] * added))
-    cells.numbers[:, places], cells.kinds[:, places] = (
-        values,
-        np.where(np.isnan(values), Cell.BLANK, Cell.NUMBER),
-    )
-    header = dict(
-        enumerate(
-            panel.header[column] or f"column {grid.columns[column]}" * (column > 0) for column in columns
-        )
-    ) | dict(zip(places, names, strict=True))
+    cells.numbers[:, places] = values
+    cells.kinds[:, places] = np.where(np.isnan(values), Cell.BLANK, Cell.NUMBER)
+    titles = [
+        panel.header[column] or (f"column {grid.columns[column]}" if column else "") for column in columns
+    ]
+    header = dict(enumerate(titles)) | dict(zip(places, names, strict=True))
     aside = {place: "descriptive" for place, column in enumerate(columns) if column in extras}
     index = columns[0] == panel.label_column
     return CellFrame(

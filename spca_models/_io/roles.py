@@ -15,7 +15,7 @@ from spca_models._io.clues import DATE, is_identifier, is_unnamed, text_columns
 from spca_models._io.grid import Cell, CellFrame
 from spca_models._io.numerals import is_number
 from spca_models._io.options import ReadOptions
-from spca_models._io.wording import NO_NUMBERS, count, listing, quote
+from spca_models._io.wording import NO_COLUMN_LEFT, NO_NUMBERS, count, listing, quote
 
 _POSITIONS = re.compile(r"(\d{1,12})(?:-(\d{1,12}))?")
 _DATE_NAME = re.compile(r"(.*[ _.])?(date|datum|fecha|datetime|timestamp)|day|.*ed_(at|on)", re.IGNORECASE)
@@ -87,7 +87,7 @@ def chosen_columns(names: Sequence[str], options: ReadOptions) -> tuple[Indices,
     columns = asked if len(asked) else np.arange(len(names))
     columns = columns[~np.isin(columns, excluded) & (columns != target)]
     if len(columns) == 0:
-        raise InputError("No column is left to analyse.")
+        raise InputError(NO_COLUMN_LEFT)
     return columns, target
 
 
@@ -112,7 +112,7 @@ def assign_roles(frame: CellFrame, options: ReadOptions, notes: list[str]) -> Co
         wanted[0] = False
     features = asked[wanted[asked]] if len(asked) else _default_features(frame, wanted, text, options, notes)
     if len(features) == 0:
-        raise InputError("No column is left to analyse." if len(excluded) else NO_NUMBERS)
+        raise InputError(NO_COLUMN_LEFT if len(excluded) else NO_NUMBERS)
     if len(excluded):
         notes.append(f"Excluded {count(len(excluded), 'column')}: {frame.list_columns(excluded)}.")
     _check_numbers(frame, features, options.transpose)

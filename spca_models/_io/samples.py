@@ -54,9 +54,8 @@ def gather_samples(frame: CellFrame, roles: ColumnRoles, options: ReadOptions, n
         values[~dropped] = from_least(given, remainders[np.ix_(~dropped, columns)])
         origins = np.fmin.reduce(given - values[~dropped], axis=0, initial=np.inf)
         if target is not None and target.dtype.kind == "f":
-            target[~dropped] = from_least(target[~dropped, None], remainders[~dropped, roles.target, None])[
-                :, 0
-            ]
+            lost = remainders[~dropped, roles.target, None]
+            target[~dropped] = from_least(target[~dropped, None], lost)[:, 0]
     if rule == "drop" and dropped.any():
         values, target = values[~dropped], None if target is None else target[~dropped]
         _note_dropped(frame, dropped, notes)

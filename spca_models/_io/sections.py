@@ -13,7 +13,7 @@ from spca_models._io.wording import count, listing, quote
 def split_tables(grid: Grid) -> list[slice]:
     """The rows of each table. A new one starts at a header that stands apart from the data, or is a repeat."""
     numbers, words = grid.holds(Cell.NUMBER), grid.holds(Cell.WORD)
-    content, amounts = ~find_comments(grid, ~grid.holds(Cell.BLANK)), numbers.sum(axis=1)
+    content, amounts = ~find_comments(grid, grid.filled()), numbers.sum(axis=1)
     data = np.flatnonzero(content & (amounts > 1))
     starts, seen = [0], set[tuple[str, ...]]()
     for row in np.flatnonzero(content & (amounts == 0) & (words.sum(axis=1) > 1)).tolist():

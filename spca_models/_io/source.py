@@ -17,7 +17,7 @@ from typing import IO, Any
 from spca_models._base.errors import InputError, SpcaError, UnsupportedError
 from spca_models._base.memory import check_memory
 from spca_models._base.optional import require
-from spca_models._io.wording import listing, quote
+from spca_models._io.wording import quote, quote_all
 
 _BLOCK = 1 << 22
 _MOST_PACKINGS = 4
@@ -141,7 +141,7 @@ def _only_file(members: list[str], notes: list[str]) -> str:
     """The one file of an archive, not counting the hidden ones that macOS adds."""
     files = [member for member in members if not PurePosixPath(member).name.startswith(".")]
     if len(files) != 1:
-        held = listing(map(quote, files), len(files)) or "nothing"
+        held = quote_all(files) or "nothing"
         raise InputError(f"An archive must hold one file, and this holds {held}. Unpack it first.")
     notes.append(f"Read {quote(files[0])} from the archive.")
     return files[0]

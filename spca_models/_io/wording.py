@@ -1,9 +1,12 @@
 """Phrases shared by the reader's notes and errors."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import islice
 
 NO_NUMBERS = "No column of numbers was found. If there is one, see --delimiter, --decimal and --transpose."
+
+NO_ROWS = "There are no rows of data."
+NO_COLUMN_LEFT = "No column is left to analyse."
 
 _LISTED = 5
 _LONGEST = 60
@@ -28,3 +31,8 @@ def listing(items: Iterable[str], total: int, separator: str = ", ") -> str:
     """The first few of `total` items, and how many are not shown."""
     shown = separator.join(islice(items, _LISTED))
     return shown if total <= _LISTED else f"{shown} and {total - _LISTED:,} more"
+
+
+def quote_all(texts: Collection[str]) -> str:
+    """The first few of a user's texts, each quoted."""
+    return listing(map(quote, texts), len(texts))

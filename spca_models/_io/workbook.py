@@ -14,7 +14,7 @@ from spca_models._io.layout import arrange
 from spca_models._io.numerals import find_decimal, is_number
 from spca_models._io.options import ReadOptions
 from spca_models._io.source import decoding
-from spca_models._io.wording import listing, quote
+from spca_models._io.wording import quote, quote_all
 
 RowsByNumber = dict[int, tuple[object, ...]]
 
@@ -60,10 +60,8 @@ def _choose_sheet(sheets: list[Any], wanted: str | None, notes: list[str]) -> An
         by_name |= {sheet.title.casefold(): sheet for sheet in sheets}
         if (chosen := by_name.get(str(wanted).casefold())) is None:
             raise unknown("sheet", wanted, titles)
-    if others := [quote(title) for title in titles if title != chosen.title]:
-        notes.append(
-            f"Read the sheet {quote(chosen.title)}; --sheet picks from {listing(others, len(others))}."
-        )
+    if others := [title for title in titles if title != chosen.title]:
+        notes.append(f"Read the sheet {quote(chosen.title)}; --sheet picks from {quote_all(others)}.")
     return chosen
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from spca_models._base.errors import InputError, SolverError, SolverUnavailableError, UnsupportedError
 from spca_models._core.run import Run
+from spca_models._core.settings import Settings
 from spca_models._core.unproved import Obstacle
 from spca_solvers import errors
 from spca_solvers.model import SolverModel
@@ -33,12 +34,11 @@ def translated_errors() -> Iterator[None]:
         raise ours(str(error)) from error
 
 
-def solver_options(run: Run[Any]) -> Options:
-    """The run's settings, with the time that is left. The solver gets under half of the gap."""
-    settings = run.settings
+def options_for(settings: Settings, seconds: float | None, gap_share: float = 0.4) -> Options:
+    """The settings for a solver. It gets only a share of the gap: the rest is room for margins."""
     return Options(
-        time_limit=None if math.isinf(run.remaining) else run.remaining,
-        gap=0.4 * settings.gap,
+        time_limit=seconds,
+        gap=gap_share * settings.gap,
         threads=settings.threads,
         seed=settings.seed,
         verbose=settings.verbose,
@@ -66,7 +66,8 @@ def run_solver(
     with translated_errors():
         from spca_solvers.solve import solve
 
-        solution = solve(model, run.settings.solver, solver_options(run), monitor, default=solver)
+        options = options_for(run.settings, run.remaining)
+        solution = solve(model, run.settings.solver, options, monitor, default=solver)
     run.nodes = earlier + solution.nodes
     if not solution.resolvable:
         run.notes.append(Obstacle.UNEVEN_COEFFICIENTS)

@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from spca_models._base.errors import InputError, SolverError
-from spca_models._base.linalg import fix_signs
+from spca_models._base.linalg import fix_signs, indicator
 from spca_models._base.types import Array, Indices
 from spca_models._core.base_problem import BaseProblem, Candidate
 from spca_models._core.covariance import Covariance
@@ -47,11 +47,15 @@ class ChangedProblem(BaseProblem):
     """
 
     def __init__(self, plain: BaseProblem) -> None:
-        self._plain, self._names, self.unit, self.r = plain, plain.names, 1.0, getattr(plain, "r", 1)
+        self._plain, self._names, self.unit = plain, plain.names, 1.0
 
     @property
     def p(self) -> int:
         return self._plain.p
+
+    @property
+    def r(self) -> int:
+        return self._plain.r
 
     @property
     def kind(self) -> str:
@@ -203,7 +207,7 @@ class ChangedSolve:
         assert solution.primal is not None
         values, products = solution.primal, products_of(self._posed.formulation)
         marks = {name: values[model.variables[name].id] for name in model.binary}
-        marks["z"] = np.isin(np.arange(run.problem.p), support).astype(float)
+        marks["z"] = indicator(run.problem.p, support)
         fixed = [*model.constraints, *(model.variables[name] == each for name, each in marks.items())]
         for reward in _REWARDS:
             if run.closed or run.must_stop() or (vectors := self._loadings_in(values)) is None:

@@ -10,12 +10,14 @@ import cvxpy as cp
 import numpy as np
 
 from spca_models._base.errors import InputError, SolverError, UndecidedError
+from spca_models._base.linalg import indicator
 from spca_models._base.types import Array, Indices
 from spca_models._core.run import Run
 from spca_models._core.selection import Selection
 from spca_models._core.supports.rows import Rows
 from spca_models._core.unproved import Obstacle
 from spca_models.modelling.backend import translated_errors
+from spca_models.modelling.expressions import is_linear, variables_in
 from spca_solvers.compiler import compile_model
 from spca_solvers.model import SolverModel
 from spca_solvers.options import Options
@@ -34,10 +36,10 @@ def with_constraints(selection: Selection, z: cp.Variable, constraints: list[cp.
     for constraint in constraints:
         if any(parameter.value is None for parameter in constraint.parameters()):
             raise InputError(f"The constraint {constraint} holds a parameter that has no value.")
-    linear = [each for each in constraints if _is_linear(each, z)]
+    linear = [each for each in constraints if _is_linear_in(each, z)]
     if linear:
         selection = _with_linear(selection, z, linear)
-    return replace(selection, custom=_Custom(z, [each for each in constraints if not _is_linear(each, z)]))
+    return replace(selection, custom=_Custom(z, [each for each in constraints if not _is_linear_in(each, z)]))
 
 
 class _Custom:
@@ -45,8 +47,7 @@ class _Custom:
 
     def __init__(self, z: cp.Variable, constraints: list[cp.Constraint]) -> None:
         self.z, self.constraints, self.linear = z, constraints, not constraints
-        self._own = list({each for row in constraints for each in row.variables() if each is not z})
-        self._own.sort(key=lambda variable: variable.id)
+        self._own = [each for each in variables_in(constraints) if each is not z]
         # cvxpy evaluates a function outside its domain too, where a solver would not go.
         domains = [each for row in constraints for side in row.args for each in side.domain]
         rng = np.random.default_rng(0)
@@ -62,7 +63,7 @@ class _Custom:
         if self.linear:
             return True
         if (key := np.sort(support).tobytes()) not in self._answers:
-            point = np.isin(np.arange(self.z.size), support).astype(float)
+            point = indicator(self.z.size, support)
             self._answers[key] = (
                 self._extends(point) if self._own else self._hold({self.z: point}, _TOLERANCE)
             )
@@ -90,7 +91,7 @@ class _Custom:
         model = SolverModel(
             cp.Maximize(0), [*self.constraints, self.z == point], {"z": self.z} | own, binary={"z"}
         )
-        options = Options(threads=1, time_limit=None if math.isinf(run.spare) else run.spare)
+        options = Options(threads=1, time_limit=run.spare)
         with translated_errors():
             solution = solve(model, None, options, monitor)
         if solution.status is Status.INTERRUPTED:
@@ -145,10 +146,8 @@ def _typical_size(constraint: cp.Constraint) -> float:
     return size if 0 < (size := _size(constraint)) < 1 else 1.0
 
 
-def _is_linear(constraint: cp.Constraint, z: cp.Variable) -> bool:
-    kinds = (cp.constraints.Inequality, cp.constraints.Equality, cp.constraints.NonNeg, cp.constraints.Zero)
-    alone = all(variable is z for variable in constraint.variables())
-    return isinstance(constraint, kinds) and alone and all(side.is_affine() for side in constraint.args)
+def _is_linear_in(constraint: cp.Constraint, z: cp.Variable) -> bool:
+    return all(variable is z for variable in constraint.variables()) and is_linear(constraint)
 
 
 def _with_linear(selection: Selection, z: cp.Variable, constraints: list[cp.Constraint]) -> Selection:

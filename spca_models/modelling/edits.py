@@ -103,8 +103,8 @@ class Amended:
     def _add_separators(self) -> None:
         model = self.posed.model
         theirs = {each.id for each in (self.variance, *model.variables.values())}
-        side = [each for name, each in self.posed.constraints.items() if name.startswith("side_constraints")]
-        for variable in variables_in([self.objective, *self.added.values(), *self.valid.values(), *side]):
+        rows = [*self.added.values(), *self.valid.values(), *self.posed.side_constraints]
+        for variable in variables_in([self.objective, *rows]):
             if variable.id not in theirs:
                 if variable.name() in model.variables:
                     raise InputError(

@@ -48,9 +48,6 @@ class Judge:
     def __init__(self, run: Run[Any], amended: Amended, complete: bool = False) -> None:
         self._run, self._amended, self._posed = run, amended, amended.posed
         self._complete = complete or bool(amended.edits.separators)
-        self._side = [
-            each for name, each in self._posed.constraints.items() if name.startswith("side_constraints")
-        ]
 
     def point(self, answer: Candidate, near: Values | None = None) -> JudgedAnswer | None:
         """The answer as a point of the changed model, or None if none was found. `near` is a solver's point."""
@@ -110,7 +107,7 @@ class Judge:
         named = list(self._posed.model.variables.values())
         wanted = [*also, *(named if self._complete else [])]
         # The selection has judged the side constraints. They count again for the sake of the user's own variables.
-        rows = [*rows, *(row for row in self._side if _unknown([row], known))]
+        rows = [*rows, *(row for row in self._posed.side_constraints if _unknown([row], known))]
         unknown = _unknown([self._amended.objective, *rows, *wanted], known)
         if not all(_holds(row, known) for row in rows if not _unknown([row], known)):
             return None

@@ -11,7 +11,8 @@ from spca_models._base.errors import InputError, unknown
 from spca_models.modelling.edits import Amended, Edits
 from spca_models.modelling.expressions import substituted, variables_in
 from spca_models.modelling.formulation import Separator
-from spca_models.modelling.view import SHOWN, View, set_dual
+from spca_models.modelling.view import SHOWN, View
+from spca_solvers.solution import set_dual
 
 # What decides which supports are answers, so that the heuristics and cuts rely on it too.
 _ON_SUPPORTS = ("z_lower", "z_upper", "side_constraints", "one_feature_each")

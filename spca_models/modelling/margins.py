@@ -10,8 +10,7 @@ from spca_solvers.solution import Solution, Status
 
 # The integer solvers' feasibility tolerance. It is absolute for values below 1, the size of the largest entries.
 _TOLERANCE = 1e-7
-# What the tolerances of SCIP, Gurobi and HiGHS could hide in a cone model, relative to its value or its entries,
-# which are near 1.
+# What the tolerances of SCIP, Gurobi and HiGHS could hide in a cone model, relative to its value or its entries.
 _CONE_TOLERANCE = 1e-6
 
 
@@ -41,6 +40,6 @@ def proved_bound(run: Run[Any], solution: Solution) -> float:
     return with_cone_tolerance(solution.bound) if BACKENDS[solution.solver].integers else solution.bound
 
 
-def with_cone_tolerance(bound: float) -> float:
-    """An integer solver's dual bound on a cone model, raised by what its tolerances could hide."""
-    return bound + _CONE_TOLERANCE * max(abs(bound), 1.0) if math.isfinite(bound) else bound
+def with_cone_tolerance(bound: float, unit: float = 1.0) -> float:
+    """An integer solver's dual bound on a cone model with entries near `unit`, raised by what tolerances could hide."""
+    return bound + _CONE_TOLERANCE * max(abs(bound), unit) if math.isfinite(bound) else bound

@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 
 from spca_models._base.errors import SolverError
-from spca_models._base.linalg import eigen_seconds
+from spca_models._base.linalg import eigen_seconds, indicator
 from spca_models._base.memory import check_memory
 from spca_models._base.types import Array, Indices
 from spca_models._core.base_problem import BaseProblem, Candidate
@@ -89,7 +89,7 @@ class Master(ABC, Generic[P]):
 
     def marks(self, features: Indices) -> Array:
         """The indicator of some features."""
-        return np.isin(np.arange(self.run.problem.p), features).astype(float)
+        return indicator(self.run.problem.p, features)
 
     def cut(self, base: float, slopes: Array, name: str) -> Cut:
         """θ ≤ base + Σ slopes_i z_i."""

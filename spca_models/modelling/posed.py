@@ -77,6 +77,11 @@ class Posed:
     successor: "Callable[[], Posed | None] | None" = None
     solution: Solution | None = None
 
+    @property
+    def side_constraints(self) -> list[cp.Constraint]:
+        """The constraints on z that come from the user."""
+        return [each for name, each in self.constraints.items() if name.startswith("side_constraints")]
+
     def values_at(self, answer: Candidate) -> dict[str, Array]:
         """The values, by name, of the variables that an answer determines."""
         return values_at(self.formulation, answer, self.instance.p, self.instance.features)
@@ -150,7 +155,7 @@ def _instance(run: Run[Any], z: cp.Variable) -> Instance:
     return Instance(
         p=problem.p,
         k=int(np.max(k)),
-        r=getattr(problem, "r", 1),
+        r=problem.r,
         budgets=budgets,
         z=z,
         features=covered_features(run),

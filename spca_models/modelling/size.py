@@ -1,7 +1,7 @@
 """What a conic model will cost, worked out before it is built: building and factorising cannot be interrupted."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from spca_models._base.linalg import eigen_seconds
 from spca_models._base.memory import check_memory
@@ -61,18 +61,6 @@ class Size:
     cones: int = 0
     order: int = 0
     advice: str = "Use the method 'strengthened' with psd='minors' or psd='none' and path='auto'."
-
-    @classmethod
-    def of(cls, method: str, p: int, psd: Psd = "exact") -> Self:
-        """The size of a method's whole model on p features."""
-        matrices, cones = (0, 0) if method == "daspremont" else (2, int(psd == "exact"))
-        if method.startswith("daspremont"):
-            matrices, cones = matrices + p + 1, cones + 2 * p
-        elif method == "doubly_nonnegative":
-            matrices, cones = matrices + 1, cones + 1
-        elif method == "row_sdp":
-            matrices += 3
-        return cls(f"The {method!r} model of {p:,} features", p + matrices * p * (p + 1) // 2, cones, p)
 
     def solver(self, run: Run[Any]) -> str:
         """The user's solver, or else the conic solver that suits this size."""

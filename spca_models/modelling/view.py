@@ -12,6 +12,7 @@ from spca_models._base.errors import InputError
 from spca_models._base.types import Array, Indices
 from spca_models.modelling.expressions import substituted, variables_in
 from spca_models.modelling.posed import Posed
+from spca_solvers.solution import set_dual
 
 SHOWN: WeakValueDictionary[int, cp.Variable] = WeakValueDictionary()
 """The variables of every view, by id. One model's must not pass for a user's own in another."""
@@ -114,15 +115,6 @@ class View:
             # Such a constraint was multiplied by the unit, as the objective was.
             divisor = unit if fits and posed and _holds_value(constraint, posed) else 1.0
             set_dual(shown, np.asarray(dual) / divisor if fits else None)
-
-
-def set_dual(constraint: cp.Constraint, dual: Array | None) -> None:
-    """Give a constraint its `dual_value`."""
-    if dual is None:
-        for variable in constraint.dual_variables:
-            variable.save_value(None)
-    else:
-        constraint.save_dual_value(dual)
 
 
 def _holds_value(constraint: cp.Constraint, posed: Posed) -> bool:

@@ -33,18 +33,15 @@ class ConicData:
     """A form as: minimise cost·x with rhs − matrix·x in {0}^zero × ℝ₊^nonnegative × the form's cones."""
 
     def __init__(self, form: StandardForm) -> None:
-        self._form, rows = form, form.rows
-        linear = sparse.vstack([rows.matrix, sparse.eye_array(form.width)], format="csr")
-        lower, upper = np.append(rows.lower, form.lower), np.append(rows.upper, form.upper)
-        equal = lower == upper
-        below, above = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
+        self._form, linear = form, form.rows_and_bounds()
+        lower, upper, (equal, below, above) = linear.lower, linear.upper, linear.by_side()
         each = sparse.eye_array(len(lower), format="csr")
         vacuous = sparse.csr_array((1, len(lower)))  # 0 ≤ 1, since SCS wants at least one row.
         self._sides = sparse.vstack([each[equal], each[below], -each[above], vacuous], format="csr")
         self.zero = int(equal.sum())
         self.nonnegative = self._sides.shape[0] - self.zero
         self.cost = form.sign * form.cost
-        self.matrix = sparse.vstack([self._sides @ linear, -form.cones.matrix], format="csr")
+        self.matrix = sparse.vstack([self._sides @ linear.matrix, -form.cones.matrix], format="csr")
         self.rhs = np.concatenate([upper[equal], upper[below], -lower[above], [1.0], form.cones.constant])
 
     def answer(self, status: Status, x: Array, multipliers: Array) -> ConicAnswer:

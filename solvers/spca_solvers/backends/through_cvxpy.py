@@ -44,8 +44,7 @@ class _Problem:
         self._form, rows, cones = form, form.rows, form.cones
         integer = (np.flatnonzero(form.integer),) if form.integer.any() else False
         self.x = x = cp.Variable(form.width, integer=integer, bounds=[form.lower, form.upper])
-        equal = rows.lower == rows.upper
-        below, above = np.isfinite(rows.upper) & ~equal, np.isfinite(rows.lower) & ~equal
+        equal, below, above = rows.by_side()
         self._rows = [(equal, 1.0, rows.matrix[equal] @ x == rows.upper[equal])] if equal.any() else []
         for chosen, sign, side in ((below, 1.0, rows.upper), (above, -1.0, rows.lower)):
             if chosen.any():

@@ -45,14 +45,12 @@ def lines(form: StandardForm, labels: Labels, comment: str) -> Iterator[str]:
 
 def _scalar_constraints(form: StandardForm) -> tuple[sparse.csr_array, Array, list[str]]:
     """Rows, bounds and second-order cones as matrix·x + constant, and the domain of each stretch of it."""
-    linear = sparse.vstack([form.rows.matrix, sparse.eye_array(form.width)], format="csr")
-    lower, upper = np.append(form.rows.lower, form.lower), np.append(form.rows.upper, form.upper)
-    equal = lower == upper
-    below, above = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
+    rows = form.rows_and_bounds()
+    linear, (equal, below, above) = rows.matrix, rows.by_side()
     norms = form.cones.without(second_order=False, semidefinite=True)
     matrix = sparse.vstack([linear[equal], linear[below], linear[above], norms.matrix], format="csr")
     matrix.eliminate_zeros()
-    constant = np.concatenate([-upper[equal], -upper[below], -lower[above], norms.constant])
+    constant = np.concatenate([-rows.upper[equal], -rows.upper[below], -rows.lower[above], norms.constant])
     sizes = [("L=", equal.sum()), ("L-", below.sum()), ("L+", above.sum())]
     sizes += [("Q" if size > 1 else "L+", size) for size in norms.second_order]
     return matrix, constant, [f"{domain} {size}" for domain, size in sizes if size]

@@ -49,10 +49,10 @@ def _blocks(form: StandardForm) -> Iterator[tuple[int, Indices, Indices, sparse.
         every, first = np.arange(size), np.zeros(size, dtype=np.intp)
         picked = rows.start + np.append(first, every[1:])
         yield size, np.append(every, first[1:]), np.append(every, every[1:]), conic[picked]
-    linear = sparse.vstack([form.rows.matrix, sparse.eye_array(form.width)], format="csr")
-    sides = np.concatenate([form.rows.lower, form.lower, -form.rows.upper, -form.upper])
+    linear = form.rows_and_bounds()
+    sides = np.append(linear.lower, -linear.upper)
     finite = np.isfinite(sides)
-    both = sparse.vstack([linear, -linear], format="csr")[finite]
+    both = sparse.vstack([linear.matrix, -linear.matrix], format="csr")[finite]
     diagonal = sparse.hstack([sparse.csr_array(sides[finite, np.newaxis]), both], format="csr")
     if finite.any() or not len(cones.constant):  # A file needs one block, if only an empty one.
         yield -max(int(finite.sum()), 1), np.arange(finite.sum()), np.arange(finite.sum()), diagonal

@@ -13,6 +13,7 @@ import numpy as np
 
 from spca_models._base.checks import integer
 from spca_models._base.errors import InputError
+from spca_models._base.formats import check_format
 from spca_models._base.text import printable, shortened, table
 from spca_models._base.types import Array, Indices
 from spca_models._core.report import storage, wording
@@ -161,10 +162,7 @@ class Assessment(Stored):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """The assessment that `to_dict` gave. Keys that it does not know are ignored."""
-        if not isinstance(data, Mapping) or data.get("format") != FORMAT:
-            raise InputError(f'This is not a saved assessment: it lacks "format": "{FORMAT}".')
-        if (version := integer("The assessment's version", data.get("version"), 1)) > VERSION:
-            raise InputError(f"The assessment has version {version}; this release reads up to {VERSION}.")
+        check_format(data, "assessment", FORMAT, VERSION)
         try:
             fields: dict[str, Any] = {
                 **{key: storage.array(data[key]) for key in ("shuffled_variances", "selection_frequency")},

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from spca_models._api.assess.trials import Found, Study, Trial
 from spca_models._api.progress import status_line
-from spca_models._base.cluster import connect
+from spca_models._base.cluster import connect, task_slots
 from spca_models._core.result import Status
 
 _POLL_SECONDS = 0.1
@@ -79,7 +79,7 @@ def _threads(study: Study, workers: int) -> Iterator[Workers]:
 @contextmanager
 def _cluster(study: Study, cluster: Any) -> Iterator[Workers]:
     with connect(cluster) as client:
-        threads = sum(client.nthreads().values())
+        slots = task_slots(client.nthreads(), 1)
         # As a task's result, the study is computed again if its worker is lost.
         sent, futures = client.submit(_identity, study, pure=False), []
 
@@ -88,7 +88,7 @@ def _cluster(study: Study, cluster: Any) -> Iterator[Workers]:
             return futures[-1]
 
         try:
-            yield submit, max(threads, 1)
+            yield submit, slots
         finally:
             client.cancel([sent, *futures])
 

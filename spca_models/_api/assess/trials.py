@@ -18,10 +18,10 @@ from spca_models._core.covariance import Covariance, Dense, Gram
 from spca_models._core.execution import apply_method
 from spca_models._core.problem import Problem
 from spca_models._core.run import Run
+from spca_models._core.samples import DENSE_FEATURES
 from spca_models._core.settings import Settings
 from spca_models._families.single.heuristics import local_search
 
-_DENSE_FEATURES = 2500
 _KINDS = ("real", "shuffled", "resampled", "fold")
 
 
@@ -62,10 +62,8 @@ class Study:
     @classmethod
     def of(cls, problem: Problem, X: Any, ks: list[int], folds: int, settings: Settings) -> Self:
         """The study of the samples that a problem was made from."""
-        profile, samples = (
-            problem.covariance.profile,
-            two_dimensional(without_large_offsets(unwrapped(X)), "the data"),
-        )
+        profile = problem.covariance.profile
+        samples = two_dimensional(without_large_offsets(unwrapped(X)), "the data")
         if profile is None or samples.shape != (profile.count, problem.p):
             raise InputError("Holding out rows needs a problem from Problem.from_data, and the same samples.")
         if len(samples) < 4:
@@ -130,7 +128,7 @@ class Study:
         else:
             factor /= np.sqrt(len(samples) - 1)
         gram = Gram(factor)
-        return gram if len(factor) > _DENSE_FEATURES else Dense(gram.dense(), 1.0, True)
+        return gram if len(factor) > DENSE_FEATURES else Dense(gram.dense(), 1.0, True)
 
 
 def search(problem: Problem, settings: Settings) -> Run[Problem]:

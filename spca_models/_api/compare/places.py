@@ -14,7 +14,7 @@ from typing import Any
 
 from spca_models._api.compare.grid import Case
 from spca_models._api.compare.measure import Measurement, measure
-from spca_models._base.cluster import connect
+from spca_models._base.cluster import connect, task_slots
 from spca_models._core.base_problem import BaseProblem
 from spca_models._core.settings import Settings
 
@@ -60,8 +60,8 @@ def run_on_cluster(cases: Sequence[Case], record: Record, cluster: Any) -> None:
         per_task = max((case.settings.workers for case in cases), default=1)
         try:
             while waiting or running:
-                slots = sum(max(threads // per_task, 1) for threads in client.nthreads().values())
-                while waiting and len(running) < max(slots, 1):
+                slots = task_slots(client.nthreads(), per_task)
+                while waiting and len(running) < slots:
                     case = waiting.popleft()
                     task = client.submit(_task, case.problem, case.settings, case.repeats, stop, pure=False)
                     running[task] = case

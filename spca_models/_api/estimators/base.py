@@ -32,6 +32,18 @@ class SparseTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
     # The columns' names as text. scikit-learn's `feature_names_in_` is absent if they are numbers.
     _labels: Names = None
 
+    def transform(self, X: Any) -> Array:
+        """Project samples onto the components.
+
+        Args:
+            X: Samples of shape (n, p).
+
+        Returns:
+            An array of shape (n, n_components).
+        """
+        check_is_fitted(self, "components_")
+        return self._scores(self._samples(X, reset=False))
+
     def get_support(self, indices: bool = False) -> Any:
         """The features that any component uses.
 
@@ -81,6 +93,10 @@ class SparseTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         if reset:
             self._origins = large_origins(X, samples)
         return measured_from(self._origins, X, samples) if self._origins else samples
+
+    def _scores(self, samples: Any) -> Array:
+        """The scores of what `_samples` gave."""
+        raise NotImplementedError
 
     def _keep_mean(self, mean: Array) -> None:
         """Store the mean of the samples as `_samples` gave them, and as `mean_` with the origins added back."""

@@ -141,18 +141,6 @@ class OptimalSparsePCA(SparseTransformer):
         self.explained_variance_ratio_ = np.zeros(len(sizes)) if ratio is None else ratio
         return self
 
-    def transform(self, X: Any) -> Array:
-        """Project samples onto the components.
-
-        Args:
-            X: Samples of shape (n, p).
-
-        Returns:
-            An array of shape (n, n_components).
-        """
-        check_is_fitted(self, "components_")
-        return self._scores(self._samples(X, reset=False))
-
     def inverse_transform(self, X: Any) -> Array:
         """The samples in the components' span that have the scores X. Unused features take their means.
 

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted, column_or_1d
+from sklearn.utils.validation import column_or_1d
 
 from spca_models._api.estimators.base import SparseTransformer
 from spca_models._api.progress import with_progress
@@ -128,19 +128,9 @@ class SparseSDR(SparseTransformer):
         self.eigenvalues_ = np.array([step.objective for step in steps])
         return self
 
-    def transform(self, X: Any) -> Array:
-        """Project samples onto the components.
-
-        Args:
-            X: Samples of shape (n, p).
-
-        Returns:
-            An array of shape (n, n_components).
-        """
-        check_is_fitted(self, "components_")
+    def _scores(self, samples: Array) -> Array:
         used = self.support_
-        chosen = self._samples(X, reset=False)[:, used]
-        return np.asarray((chosen - self._centre[used]) @ self.components_[:, used].T)
+        return np.asarray((samples[:, used] - self._centre[used]) @ self.components_[:, used].T)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from spca_models._api.path.points import Points, load_code, solve_point
-from spca_models._base.cluster import connect
+from spca_models._base.cluster import connect, task_slots
 from spca_models._core.result import Result
 from spca_models._core.settings import Settings
 
@@ -48,8 +48,7 @@ class _Tasks:
     def work(self) -> None:
         points, client = self._points, self._client
         threads = client.nthreads()
-        per_task = points.settings.threads or 1
-        slots = max(sum(max(count // per_task, 1) for count in threads.values()), 1)
+        slots = task_slots(threads, points.settings.threads or 1)
         arguments = (self._problem(), points.waiting[0], self._portable(points.settings))
         loads = [client.submit(load_code, *arguments, workers=[each], pure=False) for each in threads]
         client.gather(loads, errors="skip")

@@ -22,12 +22,9 @@ def shared(
     An answer for one k is an answer for every larger k, and a bound is a bound for every smaller k. Neither holds
     when components are found in turn. A method that ran to its end keeps its own bound.
     """
-    if any(result.steps for result in results) or (problem.family.in_turn and getattr(problem, "r", 1) > 1):
+    if any(result.steps for result in results) or (problem.family.in_turn and problem.r > 1):
         return list(results)
-    can_extrapolate = isinstance(problem, Problem) and problem.r == 1
-    if can_extrapolate:
-        selection = selection_for(problem, settings.constraints)
-        can_extrapolate = selection.hereditary and not selection.required.any()
+    single = problem if isinstance(problem, Problem) and _can_extrapolate(problem, settings) else None
     improved: list[Result] = []
     for slot, (k, result) in enumerate(zip(ks, results, strict=True)):
         changes = {}
@@ -36,17 +33,20 @@ def shared(
         bound = result.upper_bound
         if result.status in ("time_limit", "interrupted"):
             bound = min(each.upper_bound for each in results[slot:])
-            if (
-                improved
-                and can_extrapolate
-                and isinstance(problem, Problem)
-                and math.isfinite(improved[-1].upper_bound)
-            ):
-                bound = min(bound, _extrapolated(problem, improved[-1].upper_bound, ks[slot - 1], k))
+            if single and improved and math.isfinite(improved[-1].upper_bound):
+                bound = min(bound, _extrapolated(single, improved[-1].upper_bound, ks[slot - 1], k))
         if changes or bound < result.upper_bound:
             result = _with_bound(replace(result, **changes), bound, settings.gap)
         improved.append(result)
     return improved
+
+
+def _can_extrapolate(problem: Problem, settings: Settings) -> bool:
+    """Whether there is one component, from whose support any feature may be dropped."""
+    if problem.r > 1:
+        return False
+    selection = selection_for(problem, settings.constraints)
+    return selection.hereditary and not selection.required.any()
 
 
 def _extrapolated(problem: Problem, bound: float, smaller: int, larger: int) -> float:

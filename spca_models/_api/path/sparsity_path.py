@@ -9,6 +9,7 @@ import numpy as np
 
 from spca_models._base.checks import integer
 from spca_models._base.errors import InputError
+from spca_models._base.formats import check_format
 from spca_models._base.types import Array
 from spca_models._core.report import storage
 from spca_models._core.report.stored import Stored
@@ -169,10 +170,7 @@ class SparsityPath(Sequence[Result], Stored):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """The path that `to_dict` gave. Keys that it does not know are ignored."""
-        if not isinstance(data, Mapping) or data.get("format") != FORMAT:
-            raise InputError(f'This is not a saved path: it lacks "format": "{FORMAT}".')
-        if (version := integer("The path's version", data.get("version"), 1)) > VERSION:
-            raise InputError(f"The path has version {version}; this release reads up to {VERSION}.")
+        check_format(data, "path", FORMAT, VERSION)
         for key in ("ks", "results"):
             if not isinstance(data.get(key), list | tuple):
                 raise InputError(f"The path lacks its list of {key}.")

@@ -29,11 +29,8 @@ def cassini(
     most = max(min(upper, float((diagonal + radii).max())) - float(diagonal.min()), 0.0)
     spreads = np.subtract.outer(diagonal, diagonal) ** 2 / 4
 
-    first, second, alone = (
-        cp.Variable(p, boolean=True),
-        cp.Variable(p, boolean=True),
-        cp.Variable(boolean=True),
-    )
+    first, second = cp.Variable(p, boolean=True), cp.Variable(p, boolean=True)
+    alone = cp.Variable(boolean=True)
     radius = cp.Variable(bounds=[0, widest])  # R_i(z)
     products = cp.Variable(p, bounds=[0, widest])  # R_i(z) z_l
     reach, square = cp.Variable(bounds=[0, most]), cp.Variable(bounds=[0, most**2 + _SLACK])

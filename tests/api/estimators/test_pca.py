@@ -91,7 +91,7 @@ def test_every_form_of_the_data_gives_the_shrunk_answer(form, scale, monkeypatch
     matrix = (1 - intensity) * matrix + intensity * matrix.diagonal().mean() * np.eye(30)
     expected = sm.solve(sm.SequentialProblem(matrix, 4, 3), gap=1e-8)
     if "wide" in form:
-        monkeypatch.setattr(_samples, "_DENSE_FEATURES", 0)
+        monkeypatch.setattr(_samples, "DENSE_FEATURES", 0)
     data = sp.csr_matrix(samples) if "sparse" in form else samples
     model = OptimalSparsePCA(3, 4, scale=scale, shrinkage="ledoit_wolf", gap=1e-8).fit(data)
     assert 0 < intensity < 1

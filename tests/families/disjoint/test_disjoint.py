@@ -173,7 +173,7 @@ def test_one_block_cannot_take_two_components():
 def test_wide_data_stays_a_factor(monkeypatch):
     samples = np.random.default_rng(0).normal(size=(15, 40))
     expected = sm.solve(sm.DisjointProblem.from_data(samples, 3, 2), gap=1e-7)
-    monkeypatch.setattr(_samples, "_DENSE_FEATURES", 0)
+    monkeypatch.setattr(_samples, "DENSE_FEATURES", 0)
     monkeypatch.delattr(Gram, "dense")
     assert_proves(sm.solve(sm.DisjointProblem.from_data(samples, 3, 2)), expected.objective)
 

@@ -147,7 +147,7 @@ def test_the_allowance_covers_the_rounding_of_deflation(seed, wide, monkeypatch)
     rng = np.random.default_rng(seed)
     samples = rng.normal(size=(9, 6)) * np.where(np.arange(6) < seed % 3, 1e7, 1.0)
     samples[:, :3] += 1e5 * (seed % 2) * rng.normal(size=(9, 1))
-    monkeypatch.setattr(_samples, "_DENSE_FEATURES", 0 if wide else 100)
+    monkeypatch.setattr(_samples, "DENSE_FEATURES", 0 if wide else 100)
     problem = sm.SequentialProblem.from_data(samples, 3, 3, scale=False)
     steps, rational = sm.solve(problem).steps, np.vectorize(Fraction, otypes=[object])
 
@@ -195,7 +195,7 @@ def test_wide_data_stays_a_factor(is_orthogonal, sparse, monkeypatch):
     rng = np.random.default_rng(0)
     samples = rng.normal(size=(20, 40)) * (rng.random((20, 40)) < 0.4)
     expected = sm.solve(sm.SequentialProblem.from_data(samples, 4, 3, orthogonal=is_orthogonal), gap=1e-8)
-    monkeypatch.setattr(_samples, "_DENSE_FEATURES", 0)
+    monkeypatch.setattr(_samples, "DENSE_FEATURES", 0)
     monkeypatch.delattr(Gram, "dense")
     data = sp.csr_array(samples) if sparse else samples
     result = sm.solve(sm.SequentialProblem.from_data(data, 4, 3, orthogonal=is_orthogonal), gap=1e-8)

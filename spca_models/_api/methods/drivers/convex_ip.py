@@ -16,13 +16,10 @@ from spca_models.formulations import convex_ip
 from spca_models.formulations.convex_ip import Design, SplitSpectrum
 from spca_models.formulations.convex_ip_projected import projected_program
 from spca_models.modelling.formulation import Formulation, Instance
-from spca_models.modelling.margins import proved_bound, tighten_unless_refuted
+from spca_models.modelling.margins import proved_bound, tighten_unless_refuted, with_cone_tolerance
 from spca_models.modelling.posed import Posed, covered_features
 from spca_models.modelling.size import Cost
 from spca_solvers.solution import Solution
-
-# While a solver runs, its bound gets at least the margin for tolerances that its final bound does.
-_MARGIN = 1e-6
 
 
 def _design(form: str = "", relaxation: str = "", **options: Any) -> Design:
@@ -39,7 +36,8 @@ def _projected(instance: Instance, **options: Any) -> Formulation:
 
 
 def _tighten(run: Run[Problem], bound: float) -> None:
-    tighten_unless_refuted(run, bound + _MARGIN * max(abs(bound), run.problem.covariance.largest))
+    """Take a bound before the solver has ended, with at least the margin that its final bound gets."""
+    tighten_unless_refuted(run, with_cone_tolerance(bound, run.problem.covariance.largest))
 
 
 def _begin(run: Run[Problem], design: Design) -> None:

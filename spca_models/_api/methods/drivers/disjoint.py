@@ -4,6 +4,7 @@ import numpy as np
 
 from spca_models._api.methods.drivers.driver import Driver, read_exactly
 from spca_models._base.errors import SolverError
+from spca_models._base.linalg import indicator
 from spca_models._core.run import Run
 from spca_models._families.disjoint.heuristics import start
 from spca_models._families.disjoint.problem import DisjointProblem
@@ -24,7 +25,7 @@ def _attach(run: Run[DisjointProblem], posed: Posed) -> None:
     model.labels = {**model.labels, "member": members}
     if run.best is not None:
         groups = problem.groups(run.best)
-        marks = np.array([np.isin(np.arange(problem.p), group) for group in groups], dtype=float)
+        marks = np.array([indicator(problem.p, group) for group in groups])
         model.start = {"z": marks.sum(axis=0), "member": marks}
 
     def offer(solution: Solution) -> None:

@@ -10,7 +10,7 @@ from spca_models._core.run import Run
 from spca_models.modelling.formulation import Formulation
 from spca_models.modelling.margins import tighten_unless_refuted, with_tolerance
 from spca_models.modelling.posed import Posed, pose, solve_posed
-from spca_models.modelling.size import Cost, Size
+from spca_models.modelling.size import Cost, Psd, Size
 from spca_solvers.solution import Solution
 
 
@@ -68,9 +68,21 @@ class Driver:
         return posed
 
 
+def model_size(method: str, p: int, psd: Psd = "exact") -> Size:
+    """The size of a method's whole model on p features."""
+    matrices, cones = (0, 0) if method == "daspremont" else (2, int(psd == "exact"))
+    if method.startswith("daspremont"):
+        matrices, cones = matrices + p + 1, cones + 2 * p
+    elif method == "doubly_nonnegative":
+        matrices, cones = matrices + 1, cones + 1
+    elif method == "row_sdp":
+        matrices += 3
+    return Size(f"The {method!r} model of {p:,} features", p + matrices * p * (p + 1) // 2, cones, p)
+
+
 def size_of(method: str) -> Callable[..., Size]:
-    """The `size` of a model that `Size.of` knows by name."""
-    return lambda run, **_: Size.of(method, run.problem.p)
+    """The `Driver.size` of a method that `model_size` knows."""
+    return lambda run, psd="exact", **_: model_size(method, run.problem.p, psd)
 
 
 def read_exactly(run: Run[Any], posed: Posed, offer: Callable[[Solution], None]) -> None:

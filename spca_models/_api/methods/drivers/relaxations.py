@@ -3,20 +3,26 @@
 The numbers are those of Bertsimas, Cory-Wright and Pauphilet's equations.
 """
 
-import importlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
-from spca_models._api.methods.drivers.driver import Driver
+from spca_models._api.methods.drivers.driver import Driver, model_size, size_of
 from spca_models._base.checks import integer
 from spca_models._base.errors import UnsupportedError
 from spca_models._core.problem import Problem
 from spca_models._core.run import Run
 from spca_models._families.single.relaxations.rounding import Relaxed, Rounding, Rule, conclude
+from spca_models.formulations import boolean as boolean_model
+from spca_models.formulations import daspremont as daspremont_model
+from spca_models.formulations import daspremont_strengthened as daspremont_strengthened_model
+from spca_models.formulations import doubly_nonnegative as doubly_nonnegative_model
+from spca_models.formulations import l1_sdp as l1_sdp_model
+from spca_models.formulations import strengthened as strengthened_model
 from spca_models.modelling.conic import solve_with_cuts
+from spca_models.modelling.formulation import Formulation
 from spca_models.modelling.posed import Posed, demands_of
-from spca_models.modelling.size import Psd, Size
+from spca_models.modelling.size import Psd
 
 SolvePath: TypeAlias = Literal["auto", "full", "working_set", "dual"]
 
@@ -24,15 +30,17 @@ SolvePath: TypeAlias = Literal["auto", "full", "working_set", "dual"]
 _SMALL = 40
 
 
-def builder(method: str) -> Callable[..., Posed]:
-    """The `build` of the formulation in the file of this name."""
-    formulate = importlib.import_module(f"spca_models.formulations.{method}").build
-    return Driver(formulate, lambda run, psd="exact", **_: Size.of(method, run.problem.p, psd)).functions()[1]
+def builder(method: str, formulate: Callable[..., Formulation]) -> Callable[..., Posed]:
+    """The `build` of a relaxation."""
+    return Driver(formulate, size_of(method)).functions()[1]
 
 
-build_boolean, build_l1_sdp, build_strengthened = map(builder, ("boolean", "l1_sdp", "strengthened"))
-build_daspremont, build_daspremont_strengthened = map(builder, ("daspremont", "daspremont_strengthened"))
-build_doubly_nonnegative = builder("doubly_nonnegative")
+build_boolean = builder("boolean", boolean_model.build)
+build_l1_sdp = builder("l1_sdp", l1_sdp_model.build)
+build_strengthened = builder("strengthened", strengthened_model.build)
+build_daspremont = builder("daspremont", daspremont_model.build)
+build_daspremont_strengthened = builder("daspremont_strengthened", daspremont_strengthened_model.build)
+build_doubly_nonnegative = builder("doubly_nonnegative", doubly_nonnegative_model.build)
 
 
 def _whole_model(
@@ -147,7 +155,7 @@ def relax(
 ) -> None:
     """Solve a method's whole model, and round. The l1 model has no z, so the diagonal of X stands in."""
     psd = options.get("psd", "exact")
-    cuts, size = _cuts(psd_cuts, psd), Size.of(method, run.problem.p, psd)
+    cuts, size = _cuts(psd_cuts, psd), model_size(method, run.problem.p, psd)
     solver = size.solver(run)
     if not size.may_build(run, solver):
         return

@@ -6,9 +6,10 @@ from spca_models._core.problem import Problem
 from spca_models._core.run import Run
 from spca_models._families.single.relaxations.rounding import Rounding, Rule
 from spca_models._families.single.relaxations.row_sdp import row_sdp
+from spca_models.formulations import row_sdp as row_sdp_model
 from spca_models.modelling.posed import demands_of
 
-build = builder("row_sdp")
+build = builder("row_sdp", row_sdp_model.build)
 
 
 def solve(

@@ -136,10 +136,8 @@ def _refine(
         if program_cost(design, len(split.matrix), r, projected=design.projects).seconds > run.spare:
             return
         share = (deadline - run.seconds) / math.ceil(len(waiting) / pool.width)
-        limit, wave = (
-            min(each_seconds, max(share, _LEAST_SECONDS), 0.9 * run.remaining),
-            waiting[: pool.width],
-        )
+        limit = min(each_seconds, max(share, _LEAST_SECONDS), 0.9 * run.remaining)
+        wave = waiting[: pool.width]
         bounds = pool.bounds([Subproblem(split.matrix, int(c), r, design) for c in wave], limit)
         for count, bound in zip(wave, bounds, strict=True):
             unsolved[count] = False

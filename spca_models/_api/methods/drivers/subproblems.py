@@ -17,7 +17,8 @@ from spca_models._core.problem import Problem
 from spca_models._core.run import Run
 from spca_models.formulations.convex_ip import Design, convex_program
 from spca_models.formulations.convex_ip_projected import STEPS, first_tangent_count, projected_program
-from spca_models.modelling.backend import run_solver, solver_options, translated_errors
+from spca_models.modelling.backend import options_for, run_solver, translated_errors
+from spca_models.modelling.margins import with_cone_tolerance
 from spca_models.modelling.size import Cost
 from spca_models.modelling.statement import solver_model
 from spca_solvers.model import SolverModel
@@ -25,8 +26,6 @@ from spca_solvers.options import Options
 from spca_solvers.solve import solve
 
 _POLL_SECONDS = 0.02
-# What a solver's tolerances could hide, relative to the bound.
-_MARGIN = 1e-6
 _BYTES_PER_COEFFICIENT, _SECONDS_PER_COEFFICIENT = 500, 5e-6
 _SECONDS_PER_STEP, _SECONDS_PER_ENTRY = 1e-4, 1e-8
 
@@ -88,9 +87,7 @@ class SubproblemPool:
             if self.submit
             else [self._in_process(subproblems[0], seconds)]
         )
-        return [
-            bound + _MARGIN * max(abs(bound), largest) if bound > -math.inf else math.inf for bound in found
-        ]
+        return [with_cone_tolerance(bound, largest) if bound > -math.inf else math.inf for bound in found]
 
     def _in_process(self, subproblem: Subproblem, seconds: float) -> float:
         run = self.run
@@ -100,7 +97,7 @@ class SubproblemPool:
     def _in_workers(self, subproblems: Sequence[Subproblem], seconds: float) -> list[float]:
         assert self.submit is not None
         run = self.run
-        options = replace(solver_options(run), time_limit=seconds, threads=1)
+        options = replace(options_for(run.settings, seconds), threads=1)
         jobs = [self.submit(each.bound, run.settings.solver, options) for each in subproblems]
         try:
             while not all(job.done() for job in jobs) and not run.must_stop():
