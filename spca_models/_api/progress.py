@@ -96,12 +96,14 @@ def silenced() -> Iterator[None]:
 
 def _watched() -> bool:
     """Whether standard error is a terminal or a notebook. The workers of a parallel loop share it, and keep quiet."""
-    main = threading.current_thread() is threading.main_thread()
-    main &= multiprocessing.current_process().name == "MainProcess"
-    if not main or _silenced.get() or os.environ.get("SPCA_PROGRESS") == "0":
-        return False
     with suppress(AttributeError, ValueError):
-        return _in_notebook() or sys.stderr.isatty()
+        return (
+            (_in_notebook() or sys.stderr.isatty())
+            and threading.current_thread() is threading.main_thread()
+            and multiprocessing.current_process().name == "MainProcess"
+            and not _silenced.get()
+            and os.environ.get("SPCA_PROGRESS") != "0"
+        )
     return False
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from spca_models._api.methods import find
 from spca_models._api.methods.method import Method
 from spca_models._api.progress import with_progress
-from spca_models._api.review.answer import announced, reviewed
+from spca_models._api.review.answer import reviewed
+from spca_models._api.review.cautions import announced
 from spca_models._base.errors import InputError, UnsupportedError
 from spca_models._core.base_problem import BaseProblem
 from spca_models._core.constraints import Constraints, Feature, positions, selection_for

@@ -45,6 +45,8 @@ def adjusted_variances(gram: Array) -> Array:
     This is the squared diagonal of the Cholesky factor (Zou, Hastie and Tibshirani, "Sparse Principal
     Component Analysis"), extended to singular matrices.
     """
+    if len(gram) == 1:
+        return np.array(gram[0])
     residual = gram.copy()
     floor = len(gram) * EPSILON * np.abs(gram).max(initial=0.0)
     for i in range(len(gram)):

@@ -5,8 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import spca_models as sm
-from spca_models._api.review.answer import announced
-from spca_models._api.review.cautions import dropped_rows
+from spca_models._api.review.cautions import announced, dropped_rows
 from spca_models._base.checks import integer, two_dimensional
 from spca_models._base.errors import InputError
 from spca_models._cli import console, outputs, problems, review

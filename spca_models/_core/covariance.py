@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,6 +50,11 @@ class Covariance(ABC):
     def size(self) -> int:
         """The number of features."""
         return len(self.diagonal)
+
+    @cached_property
+    def least_variance(self) -> float:
+        """The least entry of the diagonal."""
+        return float(self.diagonal.min())
 
     @abstractmethod
     def block(self, rows: Indices, columns: Indices | None = None) -> Array:
@@ -99,27 +105,34 @@ class Covariance(ABC):
 
 
 class Dense(Covariance):
-    """A matrix held in memory. It takes ownership of `values`, which are in multiples of `unit`."""
+    """A matrix held in memory. It takes ownership of `values`, which are in multiples of `unit`.
 
-    def __init__(self, values: Array, unit: float = 1.0, semidefinite: bool = False) -> None:
+    A caller that knows their `largest` magnitude saves a pass over them.
+    """
+
+    def __init__(
+        self, values: Array, unit: float = 1.0, semidefinite: bool = False, largest: float | None = None
+    ) -> None:
         self.values = np.ascontiguousarray(values)
         self.unit = unit
         self.diagonal = values.diagonal().copy()
         self.semidefinite = semidefinite
-        self.largest = float(max(values.max(), -values.min()))
+        self.largest = float(max(values.max(), -values.min())) if largest is None else largest
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """joblib and Dask can deliver read-only arrays, which the kernels do not take."""
         self.__dict__.update(state, values=np.require(np.asarray(state["values"]), requirements=["C", "W"]))
 
     @classmethod
-    def rescaled(cls, values: Array, unit: float = 1.0, semidefinite: bool = False) -> "Dense":
+    def rescaled(
+        cls, values: Array, unit: float = 1.0, semidefinite: bool = False, largest: float | None = None
+    ) -> "Dense":
         """Like the constructor, but first scales `values` in place to bring the largest entry near 1."""
-        matrix = cls(values, unit, semidefinite)
+        matrix = cls(values, unit, semidefinite, largest)
         if (factor := power_of_two(matrix.largest)) == 1:
             return matrix
         matrix.values /= factor
-        return cls(matrix.values, unit * factor, semidefinite)
+        return cls(matrix.values, unit * factor, semidefinite, matrix.largest / factor)
 
     def block(self, rows: Indices, columns: Indices | None = None) -> Array:
         return self.values[rows[:, None], rows if columns is None else columns]

@@ -46,7 +46,8 @@ class CovarianceProblem(BaseProblem):
         else:
             values = square(matrix)
             self._names = feature_names(names, matrix, len(values))
-            self.covariance = Dense.rescaled(symmetric(values, self._names))
+            values, largest = symmetric(values, self._names)
+            self.covariance = Dense.rescaled(values, largest=largest)
         self.unit = self.covariance.unit
 
     @property
@@ -81,7 +82,7 @@ class CovarianceProblem(BaseProblem):
         return self.covariance.largest == 0
 
     def rounding_error(self, value: float) -> float:
-        size = abs(value) - min(self.covariance.diagonal.min(), 0.0)
+        size = abs(value) - min(self.covariance.least_variance, 0.0)
         return super().rounding_error(size) + self.matrix_error
 
     def answer_with(self, support: Indices, vectors: Array) -> Candidate | None:

@@ -50,6 +50,8 @@ class Run(Generic[P]):
         self.problem, self.settings = problem, settings
         self.selection = selection or Selection.unconstrained(problem.p, problem.most_features)
         self._best: Candidate | None = None
+        # The last answer that `offer` kept. Its support needs no second look.
+        self._evaluated: Candidate | None = None
         self._bound = math.inf
         self.nodes = self.cuts = 0
         self.fields: dict[str, Any] = {}
@@ -132,8 +134,15 @@ class Run(Generic[P]):
 
     def offer(self, support: Indices) -> bool:
         """Evaluate a set of distinct features, and keep it if it is feasible and the best so far."""
-        candidate = self.problem.evaluate(np.sort(support)) if len(support) else None
-        return candidate is not None and self.accept(candidate)
+        support, best = np.sort(support), self.best
+        if not len(support) or (
+            best and best is self._evaluated and support.tolist() == best.support.tolist()
+        ):
+            return False
+        if (candidate := self.problem.evaluate(support)) is None or not self.accept(candidate):
+            return False
+        self._evaluated = candidate
+        return True
 
     def offer_best(self, merits: Array) -> bool:
         """Offer the features of highest merit that fit together."""

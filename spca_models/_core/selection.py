@@ -67,7 +67,7 @@ class Selection:
     @classmethod
     def unconstrained(cls, size: int, k: int) -> Selection:
         """Any k of `size` features."""
-        return cls(k, np.zeros(size, bool), np.ones(size, bool), Rows.listed(size, []))
+        return cls(k, np.zeros(size, bool), np.ones(size, bool), Rows.none(size))
 
     def narrowed(
         self,
@@ -173,6 +173,8 @@ class Selection:
     @property
     def plainly_empty(self) -> bool:
         """Whether no support is feasible, for reasons that need no solver. Exact if `hereditary`."""
+        if not self.constrained:
+            return not self.size or self.k < 0
         required = np.flatnonzero(self.required)
         return bool(
             not self.allowed.any()
@@ -269,7 +271,7 @@ class Selection:
 
     def conflicts_among(self, features: Indices) -> Rows:
         """A row z_i + z_j ≤ 1 for each two of these features that correlate too much."""
-        return self.correlation.pairs(features) if self.correlation else Rows.listed(self.size, [])
+        return self.correlation.pairs(features) if self.correlation else Rows.none(self.size)
 
     @cached_property
     def scaled(self) -> tuple[sparse.csr_array, Array]:

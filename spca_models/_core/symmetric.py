@@ -28,31 +28,36 @@ def square(data: Any, what: str = "the matrix") -> Array:
     return values
 
 
-def symmetric(values: Array, names: Names, what: str = "the matrix") -> Array:
-    """A symmetrised copy of a square array. The NaN rows that constant features leave become zeros."""
+def symmetric(values: Array, names: Names, what: str = "the matrix") -> tuple[Array, float]:
+    """A symmetrised copy of a square array, and the largest magnitude in it.
+
+    The NaN rows that constant features leave become zeros.
+    """
     check_memory(8.0 * values.size, f"A copy of {what}", "From samples, Problem.from_data needs far less.")
-    result = np.empty(values.shape)
-    if not _mirror(values, result):
-        values = _without_constant_rows(values, names)
-        check_finite(values, what, names)
-        if not _mirror(values, result):
-            _check_symmetry(values, names, what)
-            np.add(values / 2, values.T / 2, out=result)
-    return result
+    result = np.array(values, order="C")
+    if (largest := _largest_if_symmetric(result)) is not None:
+        return result, largest
+    result[:] = values = _without_constant_rows(values, names)
+    check_finite(values, what, names)
+    if (largest := _largest_if_symmetric(result)) is None:
+        _check_symmetry(values, names, what)
+        np.add(values / 2, values.T / 2, out=result)
+        largest = float(max(result.max(), -result.min()))
+    return result, largest
 
 
-def _mirror(values: Array, result: Array) -> bool:
-    """Copy `values` in cache-sized tiles; give up at the first that is not finite and exactly symmetric."""
+def _largest_if_symmetric(values: Array) -> float | None:
+    """The largest magnitude; None unless all is finite and exactly symmetric. It reads each cache-sized tile once."""
+    largest = 0.0
     for low in range(0, len(values), _TILE):
-        rows = slice(low, low + _TILE)
-        result[rows] = values[rows]
-        if not np.isfinite(result[rows]).all():
-            return False
         for left in range(0, low + 1, _TILE):
-            columns = slice(left, left + _TILE)
-            if (result[rows, columns] != result[columns, rows].T).any():
-                return False
-    return True
+            rows, columns = slice(low, low + _TILE), slice(left, left + _TILE)
+            tile = np.ascontiguousarray(values[rows, columns])
+            # NaN differs from its mirror image, whatever that is.
+            if (values[columns, rows] != tile.T).any():
+                return None
+            largest = max(largest, float(tile.max()), -float(tile.min()))
+    return largest if largest < np.inf else None
 
 
 def _check_symmetry(values: Array, names: Names, what: str) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 from spca_models._api.assess.assessment import Assessment
 from spca_models._api.assess.running import run_trials
 from spca_models._api.assess.trials import Found, Study, Trial
-from spca_models._api.review.answer import announced, reviewed
+from spca_models._api.review.answer import reviewed
+from spca_models._api.review.cautions import announced
 from spca_models._api.solve import begin
 from spca_models._base.checks import integer, warn
 from spca_models._base.errors import InputError

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from spca_models._api.progress import with_progress
-from spca_models._api.review.answer import announced
+from spca_models._api.review.cautions import announced
 from spca_models._api.solve import execute, method_for
 from spca_models._base.checks import Names, check_finite, feature_names, is_sparse, two_dimensional, warn
 from spca_models._base.errors import InputError

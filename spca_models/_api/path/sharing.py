@@ -57,7 +57,7 @@ def _extrapolated(problem: Problem, bound: float, smaller: int, larger: int) -> 
     feasible to drop any feature.
     """
     covariance, bounds = problem.covariance, [float("inf")]
-    least = float(covariance.diagonal.min()) * covariance.unit
+    least = covariance.least_variance * covariance.unit
     if smaller > 1:
         bounds.append(least + (bound - least) * (larger - 1) / (smaller - 1))
     if covariance.semidefinite:

@@ -10,7 +10,8 @@ from spca_models._api.path.points import Points, load_code
 from spca_models._api.path.sharing import shared
 from spca_models._api.path.sparsity_path import SparsityPath
 from spca_models._api.progress import with_progress
-from spca_models._api.review.answer import announced, reviewed
+from spca_models._api.review.answer import reviewed
+from spca_models._api.review.cautions import announced
 from spca_models._api.solve import check_problem
 from spca_models._base.checks import integer
 from spca_models._base.errors import InputError, UnsupportedError

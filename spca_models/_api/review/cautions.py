@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from spca_models._base.checks import warn
 from spca_models._base.text import shortened
 from spca_models._base.types import Array
 from spca_models._core.profile import LIKE_MATRIX, Profile
@@ -43,6 +44,14 @@ def cautions(result: Result, block: Array, unit: float, profile: Profile | None)
     if profile.count >= _FEWEST_ROWS:
         sentences += _near_copies(result, block * np.outer(~explained, ~explained))
     return [*dropped_rows(profile.count, profile.before_dropping), *sentences]
+
+
+def announced(result: Result) -> Result:
+    """The result, once its warnings are issued. That the samples look like a matrix was said when they came in."""
+    for sentence in result.warnings:
+        if sentence != LIKE_MATRIX:
+            warn(sentence)
+    return result
 
 
 def dropped_rows(count: int, before: int | None) -> list[str]:
@@ -148,7 +157,11 @@ def _log_chance(few: int, count: int, share: float) -> float:
 
 def _near_copies(result: Result, block: Array) -> Iterator[str]:
     deviations = np.sqrt(np.where(block.diagonal() > 0, block.diagonal(), np.inf))
-    correlations = np.triu(block / deviations / deviations[:, None], 1)
+    correlations = block / deviations / deviations[:, None]
+    correlations.flat[:: len(block) + 1] = 0
+    if np.abs(correlations).max() < _NEAR_COPY:
+        return
+    correlations = np.triu(correlations, 1)
     # Beyond 1 the matrix is indefinite, which has a warning of its own.
     sizes = np.where(np.abs(correlations) <= 1 + 1e-6, np.abs(correlations), 0)
     if pairs := int((sizes >= _NEAR_COPY).sum()):

@@ -49,6 +49,11 @@ class Rows:
         limits = np.array([limit for _, _, limit in rows], float)
         return cls(size, np.repeat(np.arange(len(rows)), lengths), feature, weight, limits)
 
+    @classmethod
+    def none(cls, size: int) -> "Rows":
+        """No rows at all."""
+        return cls(size, np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+
     def __len__(self) -> int:
         return len(self.limits)
 

@@ -230,7 +230,7 @@ def _validated(A: Any, B: Any, names: Iterable[object] | None) -> tuple[Array, A
             f"and {second[at]!r} in B."
         )
     labels = first or second
-    return symmetric(a, labels, "A"), symmetric(b, labels, "B"), labels
+    return symmetric(a, labels, "A")[0], symmetric(b, labels, "B")[0], labels
 
 
 def _check_semidefinite(b: Array, names: Names) -> None:

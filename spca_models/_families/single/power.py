@@ -4,12 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from spca_models._base.compiled import compiled
 from spca_models._base.linalg import top_indices
 from spca_models._base.types import Array, Indices
-from spca_models._core.covariance import Covariance
+from spca_models._core.covariance import Covariance, Dense
 from spca_models._core.selection import Selection
+from spca_models._families.single.ascent import ascend
+from spca_models._search.sweep.heaps import replace_least
+from spca_models._search.vectors import multiply
 
 _MOST_STEPS = 50
+# The kernel cannot be interrupted, so it takes only steps that read fewer entries than this.
+_KERNEL_ENTRIES = 10**7
+_SETTLED = 1e-9
 
 
 def truncated_power(
@@ -18,8 +25,14 @@ def truncated_power(
     """The supports reached from the given single features, best first, all starts advancing together.
 
     A step keeps the largest entries of |Σx| that fit the selection's packing rows, and moves x to the leading
-    eigenvector on them. Other side constraints are left for the caller to check.
+    eigenvector on them. Other side constraints are left for the caller to check. Without any, the best
+    support may come alone.
     """
+    entries = len(starts) * selection.k * (covariance.size + 20 * selection.k)
+    if isinstance(covariance, Dense) and not selection.constrained and entries < _KERNEL_ENTRIES:
+        best = np.arange(min(selection.k, covariance.size))
+        _best_reached(covariance.values, starts, best)
+        return [best]
     reached: dict[bytes, tuple[float, Indices]] = {}
     supports, vectors = starts[:, None], np.ones((len(starts), 1))
     values = np.full(len(starts), -np.inf)
@@ -59,3 +72,45 @@ def _leading(blocks: Array, sizes: Indices) -> tuple[Array, Array]:
         np.fill_diagonal(blocks[slot, size:, size:], far_below)
     values, vectors = np.linalg.eigh(blocks)
     return values[:, -1], vectors[:, :, -1]
+
+
+@compiled()
+def _keep_largest(pull: Array, support: Indices, x: Array) -> None:
+    """Fill `support` with the sorted positions of the largest entries of |pull|, and x with those entries."""
+    heap = np.zeros((1, len(support)))
+    for j in range(len(pull)):
+        if abs(pull[j]) > heap[0, 0]:
+            replace_least(heap, 0, abs(pull[j]))
+    ties, slot = 0, 0
+    for size in heap[0]:
+        ties += size == heap[0, 0]
+    for j in range(len(pull)):
+        tied = abs(pull[j]) == heap[0, 0]
+        if abs(pull[j]) > heap[0, 0] or (tied and ties > 0):
+            support[slot], x[slot], slot, ties = j, pull[j], slot + 1, ties - tied
+
+
+@compiled("(f8[:, ::1], i8[::1], i8[::1])")
+def _best_reached(matrix: Array, starts: Indices, best: Indices) -> None:
+    """Write the best support that any start reaches into `best`, whose length is k."""
+    k, best_value = len(best), -np.inf
+    support, x, pull = np.zeros(k, np.int64), np.empty(k), np.empty(len(matrix))
+    block, scratch = np.empty((k, k)), np.empty((3, k))
+    for start in starts:
+        value, largest = -np.inf, 1e-100
+        for j in range(len(pull)):
+            pull[j], largest = matrix[start, j], max(largest, abs(matrix[start, j]))
+        pull[start] = 1.000001 * largest  # The first step keeps the start.
+        for _ in range(_MOST_STEPS):
+            _keep_largest(pull, support, x)
+            for a in range(k):
+                for b in range(k):
+                    block[a, b] = matrix[support[a], support[b]]
+            previous, value = value, ascend(block, x, _SETTLED, scratch)
+            if not value > previous + _SETTLED * abs(value):
+                break
+            if value > best_value:
+                best_value = value
+                for a in range(k):
+                    best[a] = support[a]
+            multiply(matrix, support, x, pull)

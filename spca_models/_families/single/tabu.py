@@ -60,7 +60,8 @@ class TabuSearch:
         due = _SHARE * min(counted, math.sqrt(counted * _FULL_SHARE_SECONDS))
         if self._spent < due and self._can_walk():
             self._walk()
-        self._offer_above(run.value if running_late(run) else run.threshold)
+        if self._held is not None:
+            self._offer_above(run.value if running_late(run) else run.threshold)
 
     def _can_walk(self) -> bool:
         run = self._run

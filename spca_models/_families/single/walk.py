@@ -11,68 +11,16 @@ import numpy as np
 
 from spca_models._base.compiled import compiled
 from spca_models._base.types import Array, Indices, Mask
+from spca_models._families.single.ascent import ascend
+from spca_models._search.vectors import multiply
 
 Columns: TypeAlias = tuple[Indices, Indices, Array]
 """Linear constraints as a CSC matrix: where each feature's entries start, their rows, and their weights."""
 
 # The vector is refined until a step gains less than this share of its value.
-_SETTLED, _MOST_REFINEMENTS = 1e-6, 30
+_SETTLED = 1e-6
 # A feature stays if the others hold less than this share of the vector.
 _LEAST_REST = 1e-9
-
-
-@compiled(inline=True)
-def _plane(first: float, coupling: float, second: float) -> tuple[float, float, float]:
-    """The leading eigenvalue of [[first, coupling], [coupling, second]], and the entries of its unit vector."""
-    angle = np.arctan2(2 * coupling, first - second) / 2
-    return (first + second) / 2 + np.hypot((first - second) / 2, coupling), np.cos(angle), np.sin(angle)
-
-
-@compiled()
-def _multiply(matrix: Array, support: Indices, x: Array, product: Array) -> None:
-    """Set `product` to the matrix times the vector that is x on the support."""
-    product[:] = 0.0
-    for slot in range(len(support)):
-        for j in range(len(product)):
-            product[j] += x[slot] * matrix[support[slot], j]
-
-
-@compiled()
-def _dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
-@compiled()
-def _refine(block: Array, x: Array, image: Array, residual: Array, turned: Array) -> float:
-    """Move x towards the block's leading eigenvector by steepest ascent, and return its value.
-
-    Unlike power steps, this needs no shift for an indefinite block. The last three arguments are scratch space.
-    """
-    size, length = len(x), np.sqrt(_dot(x, x))
-    for a in range(size):
-        x[a] /= length
-    for a in range(size):
-        image[a] = _dot(x, block[a])
-    value = _dot(x, image)
-    for _ in range(_MOST_REFINEMENTS):
-        for a in range(size):
-            residual[a] = image[a] - value * x[a]
-        square = _dot(residual[:size], residual)
-        if not square > (_SETTLED * value) ** 2:
-            break
-        for a in range(size):
-            turned[a] = _dot(residual[:size], block[a])
-        previous, length = value, np.sqrt(square)
-        value, keep, add = _plane(value, length, _dot(residual[:size], turned) / square)
-        for a in range(size):
-            x[a] = keep * x[a] + add / length * residual[a]
-            image[a] = keep * image[a] + add / length * turned[a]
-        if value - previous < _SETTLED * abs(value):
-            break
-    return value
 
 
 @compiled(inline=True)
@@ -185,10 +133,10 @@ def walk(
 
     best = (start, loadings, -np.inf)
     for step in range(len(tenures)):
-        value = _refine(block, x[:size], scratch[0], scratch[1], scratch[2])
+        value = ascend(block, x[:size], _SETTLED, scratch)
         if value > best[2]:
             best = (support[:size].copy(), x[:size].copy(), value)
-        _multiply(matrix, support[:size], x, pull)
+        multiply(matrix, support[:size], x, pull)
         for j in range(count):
             entering[j] = -np.inf if inside[j] or frozen_until[j] > step else diagonal[j]
         for a in range(size):

@@ -11,27 +11,11 @@ from spca_models._base.compiled import compiled
 from spca_models._base.types import Array, Indices, Mask
 from spca_models._search.rules import PACKED_RULES, PackedRules, Rules, fill, unpack_rules
 from spca_models._search.tops import top_sum
+from spca_models._search.vectors import dot, normalise
 
 _MATRIX = "Array(f8, 2, 'C', readonly=True)"
 _NODE = "i8[::1], b1[::1]"
 _SUM_TOLERANCE = 1e-9
-
-
-@compiled(inline=True)
-def _dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
-@compiled()
-def _normalise(vector: Array) -> None:
-    squared = _dot(vector, vector)
-    if squared > 0:
-        scale = 1 / math.sqrt(squared)
-        for i in range(len(vector)):
-            vector[i] *= scale
 
 
 @compiled(f"f8({_MATRIX}, i8[::1], {_NODE}, i8, f8)")
@@ -64,16 +48,16 @@ def power_steps(
     product = np.empty(len(members))
     quotient = residual = 0.0
     for _ in range(steps):
-        _normalise(vector)
+        normalise(vector)
         quotient = residual = 0.0
         for slot in range(len(members)):
-            product[slot] = _dot(matrix[members[slot]], vector)
+            product[slot] = dot(matrix[members[slot]], vector)
             quotient += product[slot] * vector[members[slot]]
         for slot in range(len(members)):
             error = product[slot] - quotient * vector[members[slot]]
             residual += error * error
             vector[members[slot]] = product[slot] + shift * vector[members[slot]]
-    _normalise(vector)
+    normalise(vector)
     return quotient, math.sqrt(residual)
 
 
@@ -86,7 +70,7 @@ def _truncate(vector: Array, included: Indices, free: Mask, rules: Rules) -> Ind
     support = fill(rules, included, merits)
     for j in support:
         vector[j] = whole[j]
-    _normalise(vector)
+    normalise(vector)
     return support
 
 
@@ -126,9 +110,9 @@ def truncated_flow(
     for step in range(steps + 1):
         support = _truncate(vector, included, free, unpack_rules(rules))
         ax, bx = _product(a, support, vector), _product(b, support, vector)
-        if not _dot(vector, bx) > 0:
+        if not dot(vector, bx) > 0:
             break
-        quotient = _dot(vector, ax) / _dot(vector, bx)
+        quotient = dot(vector, ax) / dot(vector, bx)
         if quotient > best:
             best, best_size = quotient, len(support)
             for slot in range(best_size):

@@ -6,6 +6,7 @@ The leader gets most of the work, and the other a share in case the comparison m
 
 import math
 from contextlib import ExitStack
+from functools import cached_property
 from typing import Any
 
 from spca_models._base.blas import serial_blas
@@ -30,6 +31,10 @@ _LEAD = 20
 _WAIT_SECONDS, _WAIT_ROOTS = 10.0, 50
 # The working set could not hold the features that matter for a larger k.
 _MOST_PLACES = 600
+
+
+def _root_seconds(features: int) -> float:
+    return _ROOT_VISITS * _ENTRY_SECONDS * features**2
 
 
 class BothExplorers:
@@ -63,15 +68,20 @@ class Race:
     def __init__(
         self, run: Run[Any], schur: ScreenedExplorer, scores: Screen, stack: ExitStack, record: bool = False
     ) -> None:
-        self._run, self._stack = run, stack
+        self._run, self._scores, self._stack = run, scores, stack
         self.explorer = BothExplorers(schur)
         self._rows = RowExplorer(
             run.problem.covariance, run.selection, scores, run.settings.gap, record=record
         )
         self.frontier: Frontier | None = None
         self.leads = False
-        self._root_seconds = _ROOT_VISITS * _ENTRY_SECONDS * float(scores.survivors(run.threshold).sum()) ** 2
+        self._first_threshold = run.threshold
         self._row_work = self._schur_work = 0.0
+
+    @cached_property
+    def _root_cost(self) -> float:
+        """The seconds for the Schur tree's root, on the features that survive the screen."""
+        return _root_seconds(int(self._scores.survivors(self._first_threshold).sum()))
 
     def root(self, threshold: float) -> Node:
         return self._rows.root(threshold)
@@ -108,11 +118,12 @@ class Race:
         if self._run.selection.k > _MOST_PLACES or running_late(self._run):
             return self.leads
         if self.frontier is None:
-            return max(self._schur_work, self._root_seconds) >= _HEAD_START_SECONDS
+            few = _root_seconds(len(self._scores.features)) < _HEAD_START_SECONDS
+            return max(self._schur_work, 0.0 if few else self._root_cost) >= _HEAD_START_SECONDS
         if self.leads:
-            waited = self._row_work - _WAIT_SECONDS - _WAIT_ROOTS * self._root_seconds
+            waited = self._row_work - _WAIT_SECONDS - _WAIT_ROOTS * self._root_cost
             return waited <= (2 if has_turn else 1) * _LEAD * self._schur_work
         return self._schur_work > (1 if has_turn else 2) * _LEAD * self._row_work
 
     def walk_over(self) -> None:
-        self._root_seconds = math.inf
+        self._root_cost = math.inf
