@@ -29,6 +29,8 @@ def unwrapped(data: Any) -> Any:
 
     Each column keeps its type, so large integers stay exact. What is not recognised comes back as it is.
     """
+    if type(data) is np.ndarray and not data.dtype.names:
+        return data
     if is_anndata(data):
         if data.X is None:
             raise InputError("This AnnData object has no X. Pass one of its layers, as .to_df(layer).")

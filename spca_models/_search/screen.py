@@ -14,7 +14,6 @@ import numpy as np
 
 from spca_models._base.cluster import connect
 from spca_models._base.compiled import compiled
-from spca_models._base.linalg import top_sum
 from spca_models._base.types import Array, Indices, Mask
 from spca_models._core.covariance import Covariance, Dense
 from spca_models._search.matrices import TILE
@@ -25,6 +24,8 @@ from spca_models._search.sweep.tiles import Tiles, tiles_of
 
 # Added to every Q, which covers the squares that underflow and keeps 0 / 0 out of the shares.
 _LOST_SQUARES = 1e-300
+# Shares that add up to this may make a whole, given their rounding error.
+_WHOLE = 1 - 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +37,13 @@ class Screen:
     squares: Array
     k: int
 
-    def shares(self, threshold: float) -> Array:
-        """Upper bounds on x_i² in any eigenvector whose eigenvalue reaches the threshold."""
-        squares = self.squares + _LOST_SQUARES
-        return np.asarray(squares / (np.fmax(threshold - self.diagonal, 0.0) ** 2 + squares))
-
     def survivors(self, threshold: float) -> Mask:
         """Which of the features can be in a support that reaches the threshold."""
-        shares = self.shares(threshold)
-        if top_sum(shares, self.k) < 1 - 1e-12:
-            return np.zeros(len(shares), bool)
-        return np.asarray(shares + top_sum(shares, self.k - 1) >= 1 - 1e-12)
+        return _survivors(self.diagonal, self.squares, self.k, threshold)
 
     def bound(self) -> float:
         """The least threshold at which the k largest shares fall short of 1, to about ten digits."""
-        low, squares = float(self.diagonal.max()), self.squares + _LOST_SQUARES
-        high = low + float(np.sqrt(self.k * squares.max())) * (1 + 1e-9)
-        return _bisect(self.diagonal, squares, min(self.k, len(squares)), low, high)
+        return _bisect(self.diagonal, self.squares, self.k)
 
     def merits(self) -> Array:
         """An estimate of the eigenvalue that each feature could be part of."""
@@ -100,15 +91,44 @@ def _row_squares(
     return tiles.true_squares(heaps.squares(), length) if completed else None
 
 
-@compiled("(f8[::1], f8[::1], i8, f8, f8)")
-def _bisect(diagonal: Array, squares: Array, k: int, low: float, high: float) -> float:
-    heap = np.empty((1, k))
+@compiled(inline=True)
+def _share(variance: float, squares: float, threshold: float) -> float:
+    """An upper bound on x_i² in any eigenvector whose eigenvalue reaches the threshold."""
+    squares += _LOST_SQUARES
+    return squares / ((threshold - variance) ** 2 + squares) if threshold > variance else 1.0
+
+
+@compiled()
+def _largest_shares(diagonal: Array, squares: Array, threshold: float, heap: Array) -> float:
+    """Fill a min-heap with the largest shares, and return their sum."""
+    heap[:] = 0
+    for i in range(len(diagonal)):
+        share = _share(diagonal[i], squares[i], threshold)
+        if share > heap[0, 0]:
+            replace_least(heap, 0, share)
+    total: float = heap.sum()
+    return total
+
+
+@compiled("b1[::1](f8[::1], f8[::1], i8, f8)")
+def _survivors(diagonal: Array, squares: Array, k: int, threshold: float) -> Mask:
+    heap, survives = np.empty((1, k)), np.zeros(len(diagonal), np.bool_)
+    total = _largest_shares(diagonal, squares, threshold, heap)
+    for i in range(len(diagonal)):
+        # A feature that is not among the k largest would take the place of the least.
+        shortfall = max(heap[0, 0] - _share(diagonal[i], squares[i], threshold), 0.0)
+        survives[i] = total - shortfall >= _WHOLE
+    return survives
+
+
+@compiled("f8(f8[::1], f8[::1], i8)")
+def _bisect(diagonal: Array, squares: Array, k: int) -> float:
+    heap, low = np.empty((1, k)), diagonal.max()
+    high: float = low + np.sqrt(k * (squares.max() + _LOST_SQUARES)) * (1 + 1e-9)
     for _ in range(36):
         middle = (low + high) / 2
-        heap[:] = 0
-        for i in range(len(diagonal)):
-            share = squares[i] / ((middle - diagonal[i]) ** 2 + squares[i])
-            if share > heap[0, 0]:
-                replace_least(heap, 0, share)
-        low, high = (low, middle) if heap.sum() < 1 - 1e-12 else (middle, high)
+        if _largest_shares(diagonal, squares, middle, heap) < _WHOLE:
+            high = middle
+        else:
+            low = middle
     return high

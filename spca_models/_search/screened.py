@@ -37,10 +37,8 @@ class ScreenedExplorer:
         self._must_stop, self._threads = must_stop, threads
         self._lowest_root = np.inf
         self._most = min(_MOST_FEATURES, int(np.sqrt(memory_limit() / (8 * (threads + 2)))))
-        self._blocks = BlockExplorer(np.zeros((0, 0)), selection, gap=gap, record=record)
-        self._held = (np.zeros(0, np.int64), self._blocks)
-        if isinstance(covariance, Dense):
-            self._held = (np.arange(covariance.size), replace(self._blocks, a=covariance.values))
+        matrix = covariance.values if isinstance(covariance, Dense) else np.zeros((0, 0))
+        self._held = (np.arange(len(matrix)), BlockExplorer(matrix, selection, gap=gap, record=record))
 
     def __getstate__(self) -> dict[str, object]:
         """A cluster's workers only explore."""
@@ -67,14 +65,14 @@ class ScreenedExplorer:
 
     def hold(self, features: Indices) -> bool:
         """Make sure that the matrix of these sorted features is in memory, if it fits and time allows."""
-        held = self._held[0]
+        held, blocks = self._held
         if len(held) == self._covariance.size or np.isin(features, held).all():
             return len(features) <= self._most
         if len(held := np.union1d(held, features)) > self._most:
             return False
         if (matrix := principal_block(self._covariance, held, self._must_stop)) is None:
             return False
-        self._held = (held, replace(self._blocks, a=matrix, selection=self._selection.restricted(held)))
+        self._held = (held, replace(blocks, a=matrix, selection=self._selection.restricted(held)))
         return True
 
     def explore(self, node: Node, threshold: float, effort: float, halt: Indices) -> Outcome:

@@ -85,7 +85,7 @@ class Threads:
         return self._pool.submit(timed, self._explorer, node, threshold, effort, self._halt)
 
     def finished(self, jobs: Collection[Any], timeout: float) -> Collection[Any]:
-        return futures.wait(jobs, timeout, futures.FIRST_COMPLETED).done
+        return futures.wait(jobs, timeout, futures.FIRST_COMPLETED).done if self._pool else list(jobs)
 
     def close(self) -> None:
         self._halt[0] = 1

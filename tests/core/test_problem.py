@@ -102,3 +102,17 @@ def test_a_problem_unpickled_from_read_only_memory_solves():
     data = pickle.dumps(problem, 5, buffer_callback=buffers.append)
     copy = pickle.loads(data, buffers=[bytes(buffer) for buffer in buffers])
     assert sm.solve(copy).objective == sm.solve(problem).objective
+
+
+@pytest.mark.parametrize("at", [(0, 699), (699, 0), (350, 351), (699, 698)])
+def test_every_tile_of_a_large_matrix_is_checked(at):
+    matrix = np.eye(700)
+    for fault, message in [(0.5, "symmetric"), (np.nan, "NaN"), (np.inf, "infinity")]:
+        matrix[at] = fault
+        with pytest.raises(sm.InputError, match=message):
+            sm.Problem(matrix, 1)
+    matrix[at[::-1]] = np.inf
+    with pytest.raises(sm.InputError, match="infinity"):
+        sm.Problem(matrix, 1)
+    matrix[at] = matrix[at[::-1]] = -1e300
+    assert sm.solve(sm.Problem(matrix, 2), warm_start=False).objective == pytest.approx(1e300)

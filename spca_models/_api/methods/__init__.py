@@ -26,6 +26,12 @@ METHODS = [
 # The equation numbers of Bertsimas, Cory-Wright and Pauphilet.
 ALIASES = {"19": "boolean", "20": "strengthened", "21": "daspremont", "22": "daspremont_strengthened"}
 
+
+def _by_name(methods: Iterable[Method], kind: str) -> dict[str, Method]:
+    return {method.name: method for method in methods if method.kind == kind}
+
+
+_BUILT_IN = {kind: _by_name(METHODS, kind) for kind in FAMILIES}
 _BUILT_IN_NAMES = {*ALIASES, *(method.name for method in METHODS)}
 _REGISTERED: dict[tuple[str, str], Method] = {}
 
@@ -84,13 +90,12 @@ def find(kind: str, name: str, solver: str | None = None, *, formulation: bool =
     """The method of this name for this kind of problem. With a solver, "auto" means one that uses it."""
     family, name = FAMILIES[kind], ALIASES.get(name, name)
     # Looking for entry points takes time, which a built-in method does not pay.
-    known = METHODS if any(each.name == name and each.kind == kind for each in METHODS) else all_methods()
-    available = {method.name: method for method in known if method.kind == kind}
+    available = _BUILT_IN[kind] if name in _BUILT_IN[kind] else _by_name(all_methods(), kind)
     if name == "auto" and solver is not None and (formulation or not available[name].uses_solver):
         name = (family.integer_formulation if BACKENDS[solver].integers else family.conic_formulation) or name
     if name in available:
         return available[name]
-    if any(method.name == name for method in known):
+    if any(method.name == name for method in all_methods()):
         raise UnsupportedError(f"Method {name!r} does not solve {family.title}. Use: {', '.join(available)}.")
     raise unknown("method", name, available)
 

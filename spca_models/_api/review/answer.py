@@ -87,5 +87,8 @@ def _correlations(covariance: Covariance, result: Result) -> Array:
     vectors = result.loadings[result.support].T
     products = covariance.combine(result.support[None].repeat(len(vectors), axis=0), vectors)
     variances = (products[:, result.support] * vectors).sum(axis=1)
-    features, components = (np.sqrt(np.where(v > 0, v, np.nan)) for v in (covariance.diagonal, variances))
-    return np.asarray(products.T / features[:, None] / components)
+    return np.asarray(products.T / _deviations(covariance.diagonal)[:, None] / _deviations(variances))
+
+
+def _deviations(variances: Array) -> Array:
+    return np.sqrt(np.where(variances > 0, variances, np.nan))

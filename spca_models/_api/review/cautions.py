@@ -157,15 +157,13 @@ def _log_chance(few: int, count: int, share: float) -> float:
 
 def _near_copies(result: Result, block: Array) -> Iterator[str]:
     deviations = np.sqrt(np.where(block.diagonal() > 0, block.diagonal(), np.inf))
-    correlations = block / deviations / deviations[:, None]
+    correlations = block / (deviations * deviations[:, None])
     correlations.flat[:: len(block) + 1] = 0
-    if np.abs(correlations).max() < _NEAR_COPY:
-        return
-    correlations = np.triu(correlations, 1)
+    sizes = np.abs(correlations)
     # Beyond 1 the matrix is indefinite, which has a warning of its own.
-    sizes = np.where(np.abs(correlations) <= 1 + 1e-6, np.abs(correlations), 0)
-    if pairs := int((sizes >= _NEAR_COPY).sum()):
-        first, second = np.unravel_index(sizes.argmax(), sizes.shape)
+    near = (sizes >= _NEAR_COPY) & (sizes <= 1 + 1e-6)
+    if pairs := (np.count_nonzero(near) + 1) // 2:
+        first, second = sorted(divmod(int(np.where(near, sizes, 0).argmax()), len(block)))
         more = f", as are {pairs - 1:,} more of the chosen pairs" if pairs > 2 else ""
         more = ", as is one more chosen pair" if pairs == 2 else more
         yield (

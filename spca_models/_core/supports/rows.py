@@ -5,7 +5,7 @@ A search asks small questions of them very often, where scipy.sparse would spend
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -49,10 +49,11 @@ class Rows:
         limits = np.array([limit for _, _, limit in rows], float)
         return cls(size, np.repeat(np.arange(len(rows)), lengths), feature, weight, limits)
 
-    @classmethod
-    def none(cls, size: int) -> "Rows":
-        """No rows at all."""
-        return cls(size, np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+    @staticmethod
+    @lru_cache(1)
+    def none(size: int) -> "Rows":
+        """No rows at all. Solves of one size share them, with what is derived from them."""
+        return Rows(size, np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
     def __len__(self) -> int:
         return len(self.limits)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import spca_models as sm
+from spca_models._core.selection import Selection
+from spca_models._families.single.power import truncated_power
 from tests.oracles import optimum, random_matrix, value
 
 HEURISTICS = ["sorting", "greedy", "truncated_power", "local_search"]
@@ -54,3 +56,24 @@ def test_no_swap_improves_a_local_search(seed):
 
 def test_sorting_takes_the_largest_variances():
     assert sm.solve(sm.Problem(np.diag([1.0, 5, 2, 4]), 2), "sorting").support.tolist() == [1, 3]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_compiled_power_steps_reach_what_numpys_do(seed):
+    factor = np.random.default_rng(seed).normal(size=(30, 12))
+    covariance, starts, k = sm.Problem(factor @ factor.T, 1).covariance, np.arange(0, 30, 3), 2 + seed % 8
+    free = Selection.unconstrained(30, k)
+    loose = free.narrowed(rows=np.ones((1, 30)), limits=np.array([30.0]))
+    [compiled], plain = (truncated_power(covariance, each, starts, bool) for each in (free, loose))
+    assert compiled.tolist() == plain[0].tolist()
+
+
+@pytest.mark.parametrize(
+    "matrix", [np.zeros((6, 6)), np.ones((6, 6)), np.eye(6), -np.eye(6), np.kron(np.eye(2), np.ones((3, 3)))]
+)
+@pytest.mark.parametrize("k", [1, 3, 6])
+def test_power_steps_break_ties_into_distinct_features(matrix, k):
+    covariance = sm.Problem(matrix, k).covariance
+    [support] = truncated_power(covariance, Selection.unconstrained(6, k), np.array([5]), bool)
+    assert len(set(support)) == k
+    assert value(matrix, support) == pytest.approx(optimum(matrix, k))
