@@ -9,7 +9,7 @@ from spca_models._families.generalized.definite_core import CoreExplorer
 from spca_models._families.generalized.directions import run_method
 from spca_models._families.generalized.exact import search
 from spca_models._families.generalized.master import _GeneralizedMaster
-from spca_models._families.generalized.sdr.sparsity import _Contest
+from spca_models._families.generalized.sdr.sparsity import _SizeSearch
 from spca_models._families.rectangular.two_sided import TwoSidedExplorer
 from spca_models._search.classic.definite import semidefinite_shift
 from spca_models._search.classic.tree import BinaryNode
@@ -79,8 +79,8 @@ def test_the_bounds_of_a_nonnegative_problem_hold_where_they_are_tight():
 
 def test_a_k_that_scores_slightly_better_wins():
     problem = sm.GeneralizedProblem([[1.0, 0, 0], [0, 0, 1.11], [0, 1.11, 0]], np.eye(3), 2)
-    contest = _Contest(run_on(problem, warm_start=False), problem, 0.1, np.inf)
-    winner, settled = contest.challenge(2, run_method(contest.entry(1, None), search))
+    sizes = _SizeSearch(run_on(problem, warm_start=False), problem, 0.1, np.inf)
+    winner, settled = sizes.better_of(2, run_method(sizes.run_for(1, None), search))
     assert (winner.problem.k, winner.value, settled) == (2, pytest.approx(1.11), True)
 
 

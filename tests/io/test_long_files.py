@@ -46,8 +46,8 @@ def test_both_paths_give_one_grid(seed):
         rows.insert(rng.integers(120), [rng.choice(["", "  ", "# note"])])
     lines = "\n".join(map(",".join, rows)).splitlines(keepends=True)
 
-    mixed = list(delimited._records_and_blocks(iter(lines), ",", 1))
-    assert any(isinstance(each, delimited.Block) for each in mixed)
+    mixed = list(delimited._records_with_fast_path(iter(lines), ",", 1))
+    assert any(isinstance(each, delimited.PlainLines) for each in mixed)
     fast, fast_lengths = cells.build_grid(mixed, ".")
     general, lengths = cells.build_grid(delimited._records(lines, ",", 1), ".")
     np.testing.assert_array_equal(fast_lengths, lengths)

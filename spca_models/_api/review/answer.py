@@ -2,13 +2,10 @@
 
 from dataclasses import replace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from spca_models._api.review.cautions import cautions, indefinite
-from spca_models._api.review.lanczos import eigenvalues_exceed
-from spca_models._api.review.spectrum import EXACT_FEATURES, Spectrum, entries, negative_floor, spectrum
 from spca_models._base.types import Array
 from spca_models._core.base_problem import BaseProblem
 from spca_models._core.covariance import Covariance
@@ -16,11 +13,7 @@ from spca_models._core.problem import CovarianceProblem
 from spca_models._core.profile import Profile
 from spca_models._core.result import Result
 
-# A solve that was told to stop does not go on to the spectrum of a matrix with more entries than this.
-_ENTRIES_AFTER_STOP = 10**7
 _ROUNDING = 1e-14
-
-_spectra: WeakKeyDictionary[Covariance, dict[int, Spectrum]] = WeakKeyDictionary()
 
 
 def reviewed(problem: BaseProblem, result: Result, unshrunk: Covariance | None = None) -> Result:
@@ -30,17 +23,15 @@ def reviewed(problem: BaseProblem, result: Result, unshrunk: Covariance | None =
     """
     if not isinstance(problem, CovarianceProblem) or not len(result.support):
         return result
-    covariance, support = problem.covariance, result.support
-    block, source = covariance.block(support), unshrunk or covariance
-    largest, least = _spectrum(covariance, result)
+    # Its kernels would make `import spca_models` load numba.
+    from spca_models._api.review.spectrum import spectrum_after
+
+    covariance, source = problem.covariance, unshrunk or problem.covariance
     result = _without_rounding(result, covariance.diagonal)
-    fields = _cautions(result, source.block(support) if unshrunk else block, source.unit, source.profile)
-    floor = negative_floor(covariance, largest)
-    # The chosen features' block may show what an iteration on a large matrix missed.
-    if len(support) <= EXACT_FEATURES < covariance.size and not eigenvalues_exceed(block, floor):
-        least = min(least, float(np.linalg.eigvalsh(block)[0]))
-    if least < floor and not covariance.semidefinite:
-        fields["warnings"] += (indefinite(least * covariance.unit),)
+    fields = _cautions(result, source.block(result.support), source.unit, source.profile)
+    largest, negative = spectrum_after(covariance, result)
+    if negative is not None:
+        fields["warnings"] += (indefinite(negative * covariance.unit),)
     return replace(
         result,
         correlations=_correlations(covariance, result),
@@ -61,15 +52,6 @@ def _cautions(result: Result, block: Array, unit: float, profile: Profile | None
         fields["support_means"] = (profile.means + profile.origins)[result.support]
         fields["support_scales"] = profile.scales[result.support]
     return fields
-
-
-def _spectrum(covariance: Covariance, result: Result) -> Spectrum:
-    known, count = _spectra.setdefault(covariance, {}), result.loadings.shape[1]
-    if count not in known:
-        if result.status in ("time_limit", "interrupted") and entries(covariance) > _ENTRIES_AFTER_STOP:
-            return Spectrum(None, np.inf)
-        known[count] = spectrum(covariance, count)
-    return known[count]
 
 
 def _without_rounding(result: Result, variances: Array) -> Result:
