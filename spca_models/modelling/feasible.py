@@ -1,7 +1,7 @@
 """Finding a feasible support when the side constraints defeat a greedy choice."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,30 +9,31 @@ from spca_models._base.types import Array, Indices
 from spca_models._core.run import Run
 from spca_models._core.supports.rows import Rows
 
+Needs: TypeAlias = list[tuple[Indices, int, int]]
 
-def round_to_support(run: Run[Any], merits: Array) -> None:
+
+def round_to_support(run: Run[Any], merits: Array, needs: Needs | None = None) -> None:
     """Offer the feasible support of highest total merit, greedily if that works and by an integer model if not.
 
     Afterwards the run has an answer, or is known to be infeasible, or has run out of time.
+    `needs` replaces the problem's own.
     """
-    selection = run.selection
+    selection, needs = run.selection, run.problem.needs() if needs is None else needs
     support = selection.pack(merits)
-    short = not all(
-        least <= np.isin(support, some).sum() <= most for some, least, most in run.problem.needs()
-    )
+    short = not all(least <= np.isin(support, some).sum() <= most for some, least, most in needs)
     if selection.allows(support) and not short:
         run.offer(support)
     elif (short or not selection.hereditary) and not run.must_stop():
-        _solve_for_support(run, merits)
+        _solve_for_support(run, merits, needs)
 
 
-def ensure_answer(run: Run[Any]) -> None:
+def ensure_answer(run: Run[Any], needs: Needs | None = None) -> None:
     """Find a first answer for a run that has none, or that there is none."""
     if run.best is None and run.bound > -math.inf:
-        round_to_support(run, run.problem.merits())
+        round_to_support(run, run.problem.merits(), needs)
 
 
-def _solve_for_support(run: Run[Any], merits: Array) -> None:
+def _solve_for_support(run: Run[Any], merits: Array, needs: Needs) -> None:
     import cvxpy as cp
 
     from spca_models.modelling.backend import run_solver
@@ -43,7 +44,7 @@ def _solve_for_support(run: Run[Any], merits: Array) -> None:
     z, constraints = run.selection.variable(conflicts=False)
     # Positive weights fill the support up, which never lowers its value.
     weights = 0.01 + (merits - merits.min()) / (np.ptp(merits) or 1)
-    for some, least, most in run.problem.needs():
+    for some, least, most in needs:
         constraints += [cp.sum(z[some]) >= least, cp.sum(z[some]) <= most]
     model = SolverModel(cp.Maximize(weights @ z), constraints, {"z": z}, binary={"z"})
     solver = run.settings.solver if run.settings.solver and BACKENDS[run.settings.solver].integers else None

@@ -15,6 +15,7 @@ from spca_models._families.joint import penalty
 from spca_models._families.joint.problem import Components, OrthogonalProblem, loadings_of
 from spca_models._families.single.orthogonal import methods as step_methods
 from spca_models._families.single.orthogonal.problem import OrthogonalStep
+from spca_models.modelling.feasible import ensure_answer
 
 JointRun = Run[OrthogonalProblem]
 StepMethod = Callable[[Run[OrthogonalStep]], None]
@@ -39,10 +40,18 @@ def step_run(run: JointRun, slot: int, others: Sequence[Candidate], seconds: flo
 def in_turn(run: JointRun, method: StepMethod) -> None:
     """Offer the components that `method` finds one after another. The first one's bound holds for any of them."""
     problem, parts = run.problem, list[Candidate]()
+    if run.selection.constrained and problem.k[0] > min(problem.k):
+        smallest = step_run(run, int(np.argmin(problem.k)), [], run.remaining / (2 * problem.r))
+        ensure_answer(smallest)
+        if smallest.bound == -np.inf:
+            run.tighten(-np.inf)
+            return
     for slot in range(problem.r):
         step = step_run(run, slot, parts, run.remaining / (2 * problem.r))
         if slot == 0 and run.settings.start is not None:
             step.offer(positions(problem, run.settings.start, "start"))
+        if step.selection.linked:
+            ensure_answer(step)
         if step.best is None or not run.must_stop():
             apply_method(step, method)
         run.nodes += step.nodes

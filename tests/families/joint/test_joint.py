@@ -166,3 +166,19 @@ def test_the_estimator_and_the_path():
     path = sm.solve_path(sm.OrthogonalProblem(WINE, 2, 2), [1, 2, 3], restarts=1)
     assert [each.objective for each in path] == sorted(each.objective for each in path)
     assert path[1].upper_bound >= optimum_of_pairs(WINE)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_heuristic_meets_quotas_that_defeat_a_greedy_choice(seed):
+    matrix = random_matrix(seed, 7)
+    quotas = [{"features": [5, 3], "at_least": 2}, {"features": [3, 2, 6, 5], "at_least": 1}]
+    rules = {"costs": [3, 3, 1, 0, 0, 3, 0], "budget": 5, "quotas": quotas}
+    result = sm.solve(sm.OrthogonalProblem(matrix, 2, 2), "local_search", constraints=rules, restarts=1)
+    assert result.support.tolist() == [3, 5]
+    assert result.objective == pytest.approx(matrix[3, 3] + matrix[5, 5])
+
+
+def test_the_heuristic_sees_that_quotas_contradict_each_other():
+    quotas = [{"features": [6, 2], "at_least": 2}, {"features": [5, 7], "at_least": 1}]
+    result = sm.solve(sm.OrthogonalProblem(WINE, 2, 2), "local_search", constraints={"quotas": quotas})
+    assert result.status == "infeasible"
