@@ -94,22 +94,7 @@ def _read_job(file: str) -> dict[str, Any]:
             named = key == "source" and (value == "-" or is_dataset(value, folder))
             if _is_path(prefix + key) and not named:
                 holder[key] = str(folder / _expanded(value))
-    _locate_group_files(contents.get("constraints", {}), folder)
     return contents
-
-
-def _locate_group_files(constraints: dict[str, Any], folder: Path) -> None:
-    """A job's files of groups are named relative to the job's own folder."""
-    quotas = constraints.get("quotas")
-    places = [(constraints, "at_most_one"), (constraints, "all_or_none")]
-    places += [
-        (quota, "groups")
-        for quota in (quotas if isinstance(quotas, list) else [quotas])
-        if isinstance(quota, dict)
-    ]
-    for holder, key in places:
-        if PATH.fits(holder.get(key)) and "," not in holder[key]:
-            holder[key] = str(folder / _expanded(holder[key]))
 
 
 def _check_top_level(key: str, value: object) -> None:

@@ -70,7 +70,10 @@ def merge_settings(
 
 
 def read_config(config: Config | None) -> dict[str, Any]:
-    """The contents of a dict or a TOML file, with its version checked and removed."""
+    """The contents of a dict or a TOML file, with its version checked and removed.
+
+    A file names its files of groups relative to its own folder. They come back relative to the working folder.
+    """
     if config is None:
         return {}
     if not isinstance(config, Mapping | str | os.PathLike):
@@ -79,7 +82,28 @@ def read_config(config: Config | None) -> dict[str, Any]:
     version = integer("The job file's version", contents.pop("version", JOB_VERSION), 1)
     if version > JOB_VERSION:
         raise InputError(f"The job file has version {version}; this release reads up to {JOB_VERSION}.")
+    if not isinstance(config, Mapping) and isinstance(contents.get("constraints"), dict):
+        _locate_group_files(contents["constraints"], Path(config).parent)
     return contents
+
+
+def _locate_group_files(constraints: dict[str, Any], folder: Path) -> None:
+    def located(value: object, surely_file: bool) -> object:
+        if not isinstance(value, str) or not value:
+            return value
+        path = str(folder / os.path.expanduser(value))  # noqa: PTH111 - Path's raises on "~$book.xlsx".
+        # To the command, text with a comma is a list of names.
+        return path if (surely_file and "," not in value) or os.path.isfile(path) else value  # noqa: PTH113 - never raises
+
+    quotas = constraints.get("quotas")
+    places = [(constraints, "at_most_one"), (constraints, "all_or_none")]
+    listed = quotas if isinstance(quotas, list) else [quotas]
+    places += [(quota, "groups") for quota in listed if isinstance(quota, dict)]
+    for holder, key in places:
+        if isinstance(value := holder.get(key), list):
+            holder[key] = [located(each, surely_file=False) for each in value]
+        elif value is not None:
+            holder[key] = located(value, surely_file=True)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
