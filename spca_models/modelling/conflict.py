@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from spca_models._core.base_problem import BaseProblem
 from spca_models._core.constraints import in_indices, selection_of
 from spca_models._core.run import Run
 from spca_models._core.supports.named import Finder, describe
@@ -34,23 +35,38 @@ def explain_infeasible(run: Run[Any]) -> None:
                 fields[key] = entry
         return fields | ({"costs": indexed["costs"]} if "budget" in fields else {})
 
-    def infeasible(some: list[Item], k: int = problem.most_in_support) -> bool:
+    def infeasible(some: list[Item], sized: bool = True) -> bool:
+        """Whether these are shown to leave no support; unless `sized`, without the problem's own limits."""
         if run.seconds > deadline or not run.spare or run.interrupted:
             return False
+        k = problem.most_in_support if sized else problem.p
         selection = replace(selection_of(problem, gathered(some)), k=k)
         trial = run.nested(problem, seconds=deadline - run.seconds, selection=selection, solver=None)
-        ensure_answer(trial)
+        ensure_answer(trial, None if sized else [])
         return trial.bound == -math.inf
 
     if not items or not infeasible(items):
         return
     items = _reduced(items, infeasible)
-    phrases = describe(gathered(items), Finder(problem.names, problem.p))
+    finder = Finder(problem.names, problem.p)
+    phrases = describe(gathered(items), finder)
     if len(phrases) > _MOST_PHRASES:
         phrases[_MOST_PHRASES:] = [f"{len(phrases) - _MOST_PHRASES:,} more"]
-    if not infeasible(items, problem.p):
-        phrases.append(f"at most {problem.most_in_support} features in all")
+    if not infeasible(items, sized=False):
+        limits = _reduced(_own_limits(problem), lambda some: infeasible(items + some, sized=False))
+        phrases += describe(gathered(limits), finder)
     run.notes.append(f"These constraints cannot all hold: {'; '.join(phrases)}.")
+
+
+def _own_limits(problem: BaseProblem) -> list[Item]:
+    """What the problem itself asks of a support, as quotas with one limit each."""
+    quotas = []
+    for some, least, most in problem.needs():
+        features = some.tolist()
+        if least > 1 or len(some) < problem.p:
+            quotas.append({"features": features, "at_least": least})
+        quotas.append({"features": features, "at_most": min(most, problem.most_in_support)})
+    return [("quotas", quota) for quota in quotas]
 
 
 def _reduced(items: list[Item], infeasible: Callable[[list[Item]], bool]) -> list[Item]:

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import spca_models as sm
@@ -103,3 +104,84 @@ def test_an_estimator_takes_them():
     samples = np.random.default_rng(0).normal(size=(30, 6))
     fitted = sm.OptimalSparsePCA(k=3, constraints={"all_or_none": [[0, 1, 2], [3, 4, 5]]}).fit(samples)
     assert fitted.result_.support.tolist() in ([0, 1, 2], [3, 4, 5])
+
+
+@pytest.mark.parametrize(
+    ("problem", "fields", "named"),
+    [
+        (
+            sm.DisjointProblem(np.eye(5), 1, 2),
+            {"required": [0, 1, 2]},
+            "required x0, x1, x2; at most 2 features in all",
+        ),
+        (
+            sm.DisjointProblem(np.eye(3), 1, 2),
+            {"forbidden": [0, 1]},
+            "forbidden x0, x1; at least 2 features in all",
+        ),
+        (sm.Problem(np.eye(3), 2, 2), {"forbidden": [0, 1]}, "forbidden x0, x1; at least 2 features in all"),
+        (sm.Problem(np.eye(3), 1), {"required": [0, 1]}, "required x0, x1; at most 1 feature in all"),
+        (
+            sm.OrthogonalProblem(np.eye(5), [3, 2]),
+            {"required": [0, 1, 2]},
+            "required x0, x1, x2; at most 2 features in all",
+        ),
+        (
+            sm.RectangularProblem(np.eye(3), 1, 2),
+            {"required": [0, 1]},
+            "required row0, row1; at most 1 of row0, row1, row2",
+        ),
+        (
+            sm.RectangularProblem(np.eye(2), 1, 2),
+            {"forbidden": [0, 1]},
+            "forbidden row0, row1; at least 1 of row0, row1",
+        ),
+    ],
+)
+def test_a_contradiction_names_the_problems_own_limit(problem, fields, named):
+    result = sm.solve(problem, constraints=fields)
+    assert result.status == "infeasible"
+    assert result.notes == (f"These constraints cannot all hold: {named}.",)
+
+
+def test_the_estimator_names_a_contradiction():
+    estimator = sm.OptimalSparsePCA(k=2, constraints={"required": [0, 1, 2]})
+    with pytest.raises(sm.InputError, match="cannot all hold: required x0, x1, x2; at most 2"):
+        estimator.fit(sm.datasets.samples("wine"))
+
+
+@pytest.mark.filterwarnings("ignore::spca_models.SpcaWarning")
+def test_the_estimator_blames_no_time_limit_that_was_not_reached():
+    estimator = sm.OptimalSparsePCA(2, k=1, supports="joint", constraints={"required": [0]})
+    with pytest.raises(sm.InputError, match=r"found no answer\. No set of orthogonal"):
+        estimator.fit(sm.datasets.samples("wine"))
+
+
+def test_names_in_a_file_of_groups_may_hold_another_delimiter(tmp_path):
+    (tmp_path / "groups.txt").write_text("a;1,x\na;2,x\n")
+    problem = sm.Problem(np.diag([3.0, 2, 1]), 1, names=["a;1", "a;2", "b"])
+    assert sm.solve(problem, constraints={"all_or_none": tmp_path / "groups.txt"}).support.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    "line",
+    ['all_or_none = "g.csv"', 'all_or_none = ["g.csv"]', 'quotas = [{groups = "g.csv", at_most = 0}]'],
+)
+def test_a_file_of_groups_lies_beside_its_job(tmp_path, monkeypatch, capsys, line):
+    monkeypatch.chdir(tmp_path)
+    (jobs := tmp_path / "jobs").mkdir()
+    (jobs / "m.csv").write_text(",a,b,c\na,3,0,0\nb,0,2,0\nc,0,0,1\n")
+    (jobs / "g.csv").write_text("a,x\nb,x\n")
+    (tmp_path / "g.csv").write_text("b,x\nc,x\n")
+    (jobs / "job.toml").write_text(f"[constraints]\n{line}\n")
+    assert main(["solve", "jobs/m.csv", "-k", "1", "--config", "jobs/job.toml", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["features"] == ["c"]
+    (jobs / "grid.toml").write_text(
+        f'isolate = false\n[constraints]\n{line}\n[[instances]]\nsource = "m.csv"\nk = 1\n'
+        '[output]\ntable = "runs.csv"\n'
+    )
+    assert main(["compare", "jobs/grid.toml"]) == 0
+    assert pd.read_csv(jobs / "runs.csv")["objective"].tolist() == [1]
+    if '["' not in line:
+        problem = sm.Problem(np.diag([3.0, 2, 1]), 1, names=["a", "b", "c"])
+        assert sm.solve(problem, config="jobs/job.toml").support.tolist() == [2]

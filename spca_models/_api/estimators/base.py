@@ -122,10 +122,13 @@ class SparseTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         if not len(result.support):
             if interrupted:
                 raise KeyboardInterrupt
-            reason = "No choice of features meets the constraints."
-            if result.status != "infeasible":
-                reason = "The search stopped before it found an answer: raise time_limit."
-            raise InputError(result.notes[-1] if result.steps and result.notes else reason)
+            reason = {
+                "infeasible": "No choice of features meets the constraints.",
+                "time_limit": "The search stopped before it found an answer: raise time_limit.",
+            }.get(result.status, f"Method {result.method!r} found no answer.")
+            if result.steps and result.notes:
+                raise InputError(result.notes[-1])
+            raise InputError(" ".join([reason, *result.notes]))
         causes = {
             "time_limit": "The time limit ended the search",
             "interrupted": "The search was interrupted",

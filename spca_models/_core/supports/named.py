@@ -108,6 +108,7 @@ class Finder:
             text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         except UnicodeDecodeError:
             text = data.decode("cp1252", errors="replace")
+        readings = []
         for delimiter in "\t;, ":
             try:
                 lines = list(
@@ -120,7 +121,9 @@ class Finder:
                 pairs = [
                     (name if name in self._indices else name.strip(), group.strip()) for name, group in lines
                 ]
-                return pairs[len(pairs) > 1 and pairs[0][0] not in self._indices :]
+                readings.append(pairs[len(pairs) > 1 and pairs[0][0] not in self._indices :])
+        if readings:  # Names may hold another delimiter.
+            return max(readings, key=lambda pairs: sum(name in self._indices for name, _ in pairs))
         raise InputError(
             f"{path} must be text with two columns on every line: a feature's name, then its group."
         )
@@ -154,7 +157,11 @@ def describe(indexed: Mapping[str, Any], finder: Finder) -> list[str]:
     phrases += [f"a budget of {indexed['budget']:g}"] if "budget" in indexed else []
     for quota in indexed.get("quotas", ()):
         limits = (f"{key.replace('_', ' ')} {quota[key]}" for key in _QUOTA_KEYS[2:] if key in quota)
-        phrases.append(f"{' and '.join(limits)} of {listed(quota['features'])}")
+        if len(quota["features"]) < finder.size:
+            among = f"of {listed(quota['features'])}"
+        else:
+            among = f"feature{'' if quota.get('at_most', quota.get('at_least')) == 1 else 's'} in all"
+        phrases.append(f"{' and '.join(limits)} {among}")
     phrases += [f"all or none of {listed(group)}" for group in indexed.get("all_or_none", ())]
     return phrases + (
         [f"max_correlation {indexed['max_correlation']:g}"] if "max_correlation" in indexed else []
