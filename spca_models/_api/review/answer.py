@@ -32,12 +32,12 @@ def reviewed(problem: BaseProblem, result: Result, unshrunk: Covariance | None =
     largest, negative = spectrum_after(covariance, result)
     if negative is not None:
         fields["warnings"] += (indefinite(negative * covariance.unit),)
-    return replace(
-        result,
-        correlations=_correlations(covariance, result),
-        pca_variance=None if largest is None else largest * covariance.unit,
-        **fields,
-    )
+    if largest is not None:
+        variances = fields["pca_variance"] = largest * covariance.unit
+        # An iteration nears the largest eigenvalue from below, so the first component may be nearer.
+        if result.explained_variance is not None:
+            variances[0] = max(variances[0], result.explained_variance[0])
+    return replace(result, correlations=_correlations(covariance, result), **fields)
 
 
 def with_cautions(result: Result, block: Array, unit: float, profile: Profile | None) -> Result:

@@ -7,6 +7,7 @@ from spca_models._base.types import Array
 from spca_models._search.vectors import dot, normalise
 
 _BISECTIONS = 54
+_ROUNDING = 1e-14
 
 
 @compiled()
@@ -28,7 +29,7 @@ def _largest_of_tridiagonal(diagonal: Array, beside: Array, low: float, high: fl
 def extreme_values(matrix: Array, start: Array, tolerance: float, most_steps: int) -> tuple[float, float]:
     """The largest eigenvalue by Lanczos steps, or NaN if it did not settle; and a value not below the least.
 
-    It has settled once a step moves it by less than `tolerance` times the size of the spectrum.
+    It has settled once a step moves it by less than the share `tolerance`, or by rounding error.
     """
     size = len(matrix)
     basis, diagonal, beside = np.zeros((most_steps + 1, size)), np.zeros(most_steps), np.zeros(most_steps)
@@ -48,13 +49,11 @@ def extreme_values(matrix: Array, start: Array, tolerance: float, most_steps: in
             share = dot(other, following)
             for j in range(size):
                 following[j] -= share * other[j]
-        beside[steps], before, error = (
-            normalise(following),
-            largest if steps else -2 * radius,
-            tolerance * radius,
-        )
+        beside[steps], before = normalise(following), largest if steps else -2 * radius
+        error = tolerance * abs(largest) + _ROUNDING * radius
         steps += 1
         largest = _largest_of_tridiagonal(diagonal[:steps], beside, before, 2 * radius, error / 100)
+        error = min(error, tolerance * abs(largest) + _ROUNDING * radius)
         settled = largest - before <= error or beside[steps - 1] <= error or steps == size
     for i in range(steps):
         diagonal[i] = -diagonal[i]

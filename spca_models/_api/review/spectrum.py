@@ -17,7 +17,7 @@ _EXACT_FEATURES = 150
 _KERNEL_FEATURES = 1000
 _START = np.random.default_rng(0).standard_normal(_KERNEL_FEATURES)
 _MOST_STEPS = 60
-_TOLERANCE, _EXACT_TOLERANCE = 1e-6, 1e-13
+_TOLERANCE, _EXACT_TOLERANCE, _ROUNDING = 1e-6, 1e-13, 1e-13
 # An eigenvalue counts as negative below this share of the largest magnitude, which is clear of single precision.
 _NEGATIVE = 1e-5
 # A solve that was told to stop does not go on to the spectrum of a matrix with more entries than this.
@@ -95,7 +95,10 @@ def _block_lanczos(covariance: Covariance, count: int) -> Spectrum:
         products = np.vstack([products, block])
         values = np.asarray(np.linalg.eigvalsh(basis @ products.T), dtype=float)
         largest = values[::-1][:count]
-        if np.abs(largest - before).max() <= _TOLERANCE * np.abs(values).max():
+        if (
+            np.abs(largest - before).max()
+            <= _TOLERANCE * np.abs(largest).max() + _ROUNDING * np.abs(values).max()
+        ):
             return Spectrum(largest, float(values[0]))
         before = largest
     return Spectrum(None, float(values[0]))

@@ -54,3 +54,16 @@ def test_no_floor_is_exceeded_by_nan():
     assert eigenvalues_exceed(np.eye(2), 0.5)
     assert not eigenvalues_exceed(np.eye(2), 1.0)
     assert not eigenvalues_exceed(np.array([[1, np.nan], [np.nan, 1]]), 0.5)
+
+
+@pytest.mark.parametrize("p", [100, 200, 1001])
+@pytest.mark.parametrize("r", [1, 3])
+def test_a_huge_negative_eigenvalue_does_not_blur_the_largest(p, r):
+    values = np.r_[4.0, 3.0, 2.0, -1e7, np.ones(p - 4)]
+    result = sm.solve(sm.SequentialProblem(rotated(values), 2, r), "sorting")
+    assert result.pca_variance == pytest.approx(values[:r], rel=1e-4)
+
+
+def test_no_component_has_more_variance_than_ordinary_pca():
+    result = sm.solve(sm.Problem(np.diag(np.linspace(1, 2, 300)), 1))
+    assert result.pca_variance.tolist() == [2.0]
