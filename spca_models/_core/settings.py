@@ -72,7 +72,7 @@ def merge_settings(
 def read_config(config: Config | None) -> dict[str, Any]:
     """The contents of a dict or a TOML file, with its version checked and removed.
 
-    A file names its files of groups relative to its own folder. They come back relative to the working folder.
+    A job's files of groups are looked for beside it first, and come back relative to the working folder.
     """
     if config is None:
         return {}
@@ -92,8 +92,10 @@ def _locate_group_files(constraints: dict[str, Any], folder: Path) -> None:
         if not isinstance(value, str) or not value:
             return value
         path = str(folder / os.path.expanduser(value))  # noqa: PTH111 - Path's raises on "~$book.xlsx".
+        beside_job, in_working_folder = map(os.path.isfile, (path, value))
         # To the command, text with a comma is a list of names.
-        return path if (surely_file and "," not in value) or os.path.isfile(path) else value  # noqa: PTH113 - never raises
+        missing = surely_file and "," not in value and not in_working_folder
+        return path if beside_job or missing else value
 
     quotas = constraints.get("quotas")
     places = [(constraints, "at_most_one"), (constraints, "all_or_none")]

@@ -185,3 +185,5 @@ def test_a_file_of_groups_lies_beside_its_job(tmp_path, monkeypatch, capsys, lin
     if '["' not in line:
         problem = sm.Problem(np.diag([3.0, 2, 1]), 1, names=["a", "b", "c"])
         assert sm.solve(problem, config="jobs/job.toml").support.tolist() == [2]
+        (jobs / "g.csv").unlink()
+        assert sm.solve(problem, config="jobs/job.toml").support.tolist() == [0]
