@@ -120,8 +120,10 @@ class Dense(Covariance):
         self.largest = float(max(values.max(), -values.min())) if largest is None else largest
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """joblib and Dask can deliver read-only arrays, which the kernels do not take."""
-        self.__dict__.update(state, values=np.require(np.asarray(state["values"]), requirements=["C", "W"]))
+        """joblib and Dask can deliver read-only or unaligned arrays, which do not suit the kernels."""
+        self.__dict__.update(
+            state, values=np.require(np.asarray(state["values"]), requirements=["C", "W", "A"])
+        )
 
     @classmethod
     def rescaled(

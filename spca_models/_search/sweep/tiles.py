@@ -91,6 +91,10 @@ class SingleTiles:
             self._factor[rows] = strip
             self._norms[rows] = np.sqrt(np.einsum("ij,ij->i", strip, strip)) + _NEGLIGIBLE * np.sqrt(count)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Dask can deliver an unaligned array, whose products NumPy rounds differently."""
+        self.__dict__.update(state, _factor=np.require(state["_factor"], requirements="A"))
+
     def tile(self, top: int, left: int, scratch: Array) -> Array:
         rows, columns = (self._factor[low : low + self.side] for low in (top, left))
         tile = scratch[: len(rows) * len(columns)].reshape(len(rows), len(columns))
