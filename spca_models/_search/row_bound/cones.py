@@ -17,7 +17,7 @@ from spca_models._base.types import Array, Singles
 _PASSES = 40
 # The relative change in the pieces' ends at which a row is done.
 _TOLERANCE = 2e-3
-_LEAST_WEIGHT, _TINY = 1e-4, 1e-30
+_LEAST_WEIGHT, _LEAST_LEVEL, _TINY = 1e-4, 1e-12, 1e-30
 
 
 @compiled(inline=True)
@@ -68,7 +68,8 @@ def _solve_row(
         share = between + weight * (left - between)
         surplus = total / level - share
         settled = abs(surplus) <= _TOLERANCE * max(between, 0.5) or highest - lowest <= 1e-4 * level
-        settled |= level <= 1e-12
+        # A row with too few entries rests at the least level, and leaves it once it has more.
+        settled |= level <= _LEAST_LEVEL and surplus <= 0
         if settled or (attempt < 2 and between > 3 and abs(surplus) < 0.5 * weight * between):
             pieces = (left, squares, between, total)
             new_level, norm, error, new_weight = _balance(pieces, level, weight, p, q, down)
@@ -79,7 +80,13 @@ def _solve_row(
                 new_weight = (lightest + min(heaviest, 1.0)) / 2
             new_level, norm, _, _ = _balance(pieces, level, new_weight, p, q, down)
             done = settled and abs(new_weight - weight) <= _TOLERANCE
-            level, weight, lowest, highest, stride = max(new_level, 1e-12), new_weight, 0.0, np.inf, 0.1
+            level, weight, lowest, highest, stride = (
+                max(new_level, _LEAST_LEVEL),
+                new_weight,
+                0.0,
+                np.inf,
+                0.1,
+            )
             if done:
                 break
             continue
@@ -88,7 +95,7 @@ def _solve_row(
         if not lowest < guess < highest:
             factor, stride = 1 + stride * min(0.1 + 3 * abs(surplus) / (weight * m), 1.0), 3 * stride
             guess = level * factor if surplus > 0 else level / factor
-        level = max(guess if lowest < guess < highest else (lowest + highest) / 2, 1e-12)
+        level = max(guess if lowest < guess < highest else (lowest + highest) / 2, _LEAST_LEVEL)
     return level, weight, norm
 
 

@@ -10,6 +10,7 @@ from spca_models._core.covariance import Dense
 from spca_models._core.selection import Selection
 from spca_models._search.row_bound import RowSolver, iterate
 from spca_models._search.row_bound import solver as solver_module
+from spca_models._search.row_bound.cones import project_rows
 from spca_models._search.screen import screen
 from tests.oracles import needs_data, optimum, random_matrix, supports, value
 
@@ -143,3 +144,16 @@ def test_it_is_exact_on_wine():
 def test_the_value_on_arrhythmia():
     result = sm.solve(sm.datasets.problem("arrhythmia", 20), "row_sdp")
     assert 0.0013 < result.upper_bound / 11.46651079 - 1 < 0.0016
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_projection_of_a_row_does_not_depend_on_its_last_level(seed):
+    """A row of zeros takes its level to the floor, and may fill up later."""
+    point, projections = np.random.default_rng(seed).normal(size=(30, 30)).astype(np.float32), []
+    for level in (1.0, 1e-12):
+        margins = np.array([0.5, 0.5, 0.0, level, 0.5])[:, None] * np.ones(30)
+        for _ in range(2):
+            work, matrix, rows = np.zeros((3, 30, 30), np.float32)
+            project_rows(work, matrix, rows, point.copy(), margins, 0, 5, 4.0, 0.0)
+        projections.append(rows)
+    assert projections[1] == pytest.approx(projections[0], abs=0.02)
