@@ -82,7 +82,7 @@ class Checkpoint:
             "bound": run.bound,
             "threshold": frontier.threshold if frontier else None,
             "nodes": run.nodes,
-            "recording": self._recording,
+            "recording": self._recording and not (frontier and frontier.overflowed),
         }
         arrays: dict[str, Any] = {"header": np.array(json.dumps(header))}
         if node_bounds is not None:

@@ -1,10 +1,17 @@
 """The open part of one search tree."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from spca_models._base.memory import memory_limit
 from spca_models._core.certificate import Step
 from spca_models._search.explorer import Node, Outcome
+
+# A record may take this share of the memory limit, as making and saving its certificate copies it several times.
+_RECORD_SHARE = 0.25
+# Roughly the bytes of a container, and of a number in a list.
+_CONTAINER_BYTES, _NUMBER_BYTES = 120, 36
 
 
 @dataclass(eq=False)
@@ -19,6 +26,7 @@ class Frontier:
         children: Every child that was created, if the explorer records them.
         steps: Every step that was taken, by the name of its node, if the row tree's explorer records them.
         saved_bounds: A bound for each waiting node, if it was read from a checkpoint that has them.
+        overflowed: Whether the children and the steps outgrew memory. None of them are kept from then on.
     """
 
     threshold: float
@@ -28,7 +36,12 @@ class Frontier:
     children: list[Node] = field(default_factory=list)
     steps: dict[str, Step] = field(default_factory=dict)
     saved_bounds: list[float] | None = None
+    overflowed: bool = False
     _tickets: int = 0
+    _record_bytes: int = 0
+
+    def __post_init__(self) -> None:
+        self._record_bytes = _bytes_of(self.children, self.steps.values())
 
     @property
     def closed(self) -> bool:
@@ -62,7 +75,26 @@ class Frontier:
     def hand_back(self, ticket: int, outcome: Outcome, seconds: float) -> None:
         """Replace a node by what is left of it. Ctrl-C at any point here may repeat work, but loses none."""
         self.waiting.extend(outcome.open)
-        self.children.extend(outcome.children)
-        self.steps.update(outcome.steps)
+        if (outcome.children or outcome.steps) and not self.overflowed:
+            self._record(outcome)
         del self.active[ticket]
         self.spent += seconds
+
+    def _record(self, outcome: Outcome) -> None:
+        self.children.extend(outcome.children)
+        self.steps.update(outcome.steps)
+        self._record_bytes += _bytes_of(outcome.children, (step for _, step in outcome.steps))
+        if self._record_bytes > _RECORD_SHARE * memory_limit():
+            self.overflowed = True
+            self.children, self.steps = [], {}
+
+
+def _bytes_of(children: Iterable[Node], steps: Iterable[Step]) -> int:
+    """Roughly the memory that part of a record takes."""
+    total = sum(4 * _CONTAINER_BYTES + included.nbytes + free.nbytes for included, free in children)
+    for step in steps:
+        lists = [value for value in step.values() if isinstance(value, list)]
+        lists += [dropped for _, _, dropped in step.get("branches", ())]
+        total += 4 * _CONTAINER_BYTES + len(step.get("entries", ""))
+        total += sum(_CONTAINER_BYTES + _NUMBER_BYTES * len(each) for each in lists)
+    return total

@@ -56,6 +56,9 @@ def prove(
         stack.callback(release_workspace)
         workers = None if cluster is None else Cluster(explorer, stack.enter_context(connect(cluster)))
         tree = Tree(run, explorer, improve, workers, restart=certificate, heuristic=heuristic, rival=rival)
+        if certificate:
+            # Ctrl-C skips all that follows the search.
+            stack.callback(_explain_missing_certificate, run, tree)
         file = None if checkpoint is None else Checkpoint(checkpoint, run, certificate)
         # The saved search stays on file while there is no time, or no room, to take it over.
         saved = file.resume() if file else None
@@ -88,9 +91,19 @@ def prove(
             other_bounds(min(run.remaining, _OTHER_BOUNDS_SECONDS))
     if tree.main and tree.main.closed and not run.closed:
         run.notes.append(Obstacle.SINGULAR_BLOCKS)
-    if certificate and tree.main and tree.main.closed and (root := tree.main_root):
+    if certificate and tree.main and tree.main.closed and not tree.main.overflowed:
+        root = tree.main_root
+        assert root is not None
         certify(run, tree.main, root)
-    elif certificate:
+
+
+def _explain_missing_certificate(run: Run[Any], tree: Tree) -> None:
+    if tree.leader and tree.leader.overflowed:
+        run.notes.append(
+            "There is no certificate, as it would not fit in memory. "
+            "Use a wider gap, or set SPCA_MEMORY_GB to raise the limit."
+        )
+    elif not (tree.main and tree.main.closed):
         run.notes.append("There is no certificate, as the search did not finish.")
 
 

@@ -211,6 +211,28 @@ def test_a_checkpoint_whose_steps_are_damaged_or_missing(tmp_path):
     assert any("lacks some steps" in note for note in result.notes)
 
 
+@pytest.mark.parametrize("rows", [False, True])
+def test_a_record_that_outgrows_memory_is_dropped_and_the_proof_goes_on(request, monkeypatch, tmp_path, rows):
+    if rows:
+        request.getfixturevalue("rows_lead")
+    problem, path = sm.Problem(noise(0), 6), tmp_path / "run.npz"
+    with monkeypatch.context() as patch:
+        patch.setattr("spca_models._search.frontier.memory_limit", lambda: 4000)
+        result = sm.solve(problem, certificate=True, checkpoint=path, warm_start=False, threads=1)
+    assert_proves(result, optimum(noise(0), 6))
+    assert result.certificate is None
+    assert any("would not fit in memory" in note for note in result.notes)
+    assert bool(certified(problem, checkpoint=path).certificate.steps) == rows
+
+
+@pytest.mark.usefixtures("rows_lead")
+def test_ctrl_c_says_that_there_is_no_certificate(monkeypatch):
+    stop_after(monkeypatch, 1)
+    result = sm.solve(sm.Problem(noise(0), 6), certificate=True, threads=1)
+    assert result.certificate is None
+    assert any("no certificate" in note for note in result.notes)
+
+
 @pytest.mark.parametrize("lead", [0.05, 20])
 def test_both_trees_start_again_at_a_better_answer(monkeypatch, lead):
     monkeypatch.setattr("spca_models._search.workers._SLICE_SECONDS", 0.0002)
