@@ -1,6 +1,7 @@
 """HiGHS: linear and mixed-integer linear models."""
 
 import threading
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +31,9 @@ _STATUSES = {
     _State.kUnknown: Status.LIMIT,
 }
 _START_NODES = 500
+# Presolve can call a feasible model infeasible, if a row with tiny coefficients is within the tolerance of being
+# redundant. In a branch and bound that prunes the optimum unseen. The second option turns it off for the root's LP.
+_NO_PRESOLVE = {"presolve": "off", "mip_root_presolve_only": True}
 # The older name is deprecated. It is kept for the versions that lack the newer one.
 _reset_scheduler = getattr(highspy.Highs, "resetThreadScheduler", None) or highspy.Highs.resetGlobalScheduler
 _this_thread = threading.local()
@@ -37,13 +41,20 @@ _this_thread = threading.local()
 
 def solve(form: StandardForm, run: SolverRun, *, lazy: bool = False) -> Status:
     """Solve a linear form, and offer each improving point on the way."""
-    try:
-        start = _complete_start(form, run)
-        return _attempt(_load(form, run), form, run, start)
-    except NumericalError:  # HiGHS mostly gives up while repairing a start or undoing its presolve.
-        plain = _load(form, run)
-        plain.setOptionValue("presolve", "off")
-        return _attempt(plain, form, run, None)
+    # With presolve, HiGHS 1.16 can take the start of a maximisation for its optimum.
+    minimised = replace(form, cost=form.sign * form.cost, offset=form.sign * form.offset, maximize=False)
+    status = None
+    # HiGHS mostly gives up while repairing a start or undoing its presolve.
+    with suppress(NumericalError):
+        start, highs = _complete_start(minimised, run), _load(minimised, run)
+        status = _attempt(highs, form, run, start)
+        if status is not Status.INFEASIBLE or highs.getOptionValue("presolve")[1] == "off":
+            return status
+    plain = _load(minimised, run)
+    plain.setOptionValue("presolve", "off")
+    second = _attempt(plain, form, run, None)
+    # The simplex method alone may leave an infeasible model undecided, which does not contradict presolve.
+    return status if status is not None and second is Status.LIMIT else second
 
 
 def native(form: StandardForm, run: SolverRun, names: list[str]) -> Any:
@@ -55,6 +66,7 @@ def native(form: StandardForm, run: SolverRun, names: list[str]) -> Any:
 
 
 def _attempt(highs: Any, form: StandardForm, run: SolverRun, start: Array | None) -> Status:
+    """Run `highs`, which holds the form as a minimisation."""
     if run.stopped:
         return run.stopped
     if start is not None:
@@ -63,7 +75,7 @@ def _attempt(highs: Any, form: StandardForm, run: SolverRun, start: Array | None
     if branches:
         highs.cbMipImprovingSolution.subscribe(lambda event: run.offer(event.data_out.mip_solution))
         highs.cbMipInterrupt.subscribe(
-            lambda e: run.report(e.data_out.mip_dual_bound, e.data_out.mip_node_count)
+            lambda e: run.report(form.sign * e.data_out.mip_dual_bound, e.data_out.mip_node_count)
         )
     _optimize(highs, run)
 
@@ -75,17 +87,17 @@ def _attempt(highs: Any, form: StandardForm, run: SolverRun, start: Array | None
         if x is not None:
             run.offer(x)
         if branches and info.mip_node_count >= 0 and state != _State.kUnknown:
-            run.report(info.mip_dual_bound, info.mip_node_count)
+            run.report(form.sign * info.mip_dual_bound, info.mip_node_count)
         elif status is Status.OPTIMAL:
-            run.report(info.objective_function_value)
+            run.report(form.sign * info.objective_function_value)
             if not branches and highs.getSolution().dual_valid:
-                run.report_dual(Dual(-form.sign * np.array(highs.getSolution().row_dual), np.zeros(0)))
+                run.report_dual(Dual(-np.array(highs.getSolution().row_dual), np.zeros(0)))
     return status
 
 
 def _load(form: StandardForm, run: SolverRun) -> Any:
     highs, rows = highspy.Highs(), form.rows
-    _configure(highs, run)
+    _configure(highs, run, bool(form.integer.any()))
     sense = highspy.ObjSense.kMaximize if form.maximize else highspy.ObjSense.kMinimize
     sizes = (form.width, len(rows), rows.matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(sense))
     vectors = (form.cost, form.lower, form.upper, rows.lower, rows.upper)
@@ -96,7 +108,7 @@ def _load(form: StandardForm, run: SolverRun) -> Any:
     return highs
 
 
-def _configure(highs: Any, run: SolverRun) -> None:
+def _configure(highs: Any, run: SolverRun, branches: bool) -> None:
     options = run.options
     settings = {
         "output_flag": options.verbose,
@@ -110,7 +122,7 @@ def _configure(highs: Any, run: SolverRun) -> None:
         "threads": options.threads or 0,
         "random_seed": options.seed % 2**31,
     }
-    for name, value in {**settings, **options.native}.items():
+    for name, value in {**settings, **(_NO_PRESOLVE if branches else {}), **options.native}.items():
         if highs.getOptionType(name)[0] != highspy.HighsStatus.kOk:
             raise OptionError(f"HiGHS has no option {name!r}.")
         plain = isinstance(value, bool | int | float | str)

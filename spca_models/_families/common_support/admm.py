@@ -18,7 +18,7 @@ _RELAXATION = 1.6
 # The penalty on the distance between copies, as a share of the spread of a good support's eigenvalues.
 _PENALTY = 0.5
 _SPARE_VECTORS = 6
-# A row of zeros takes its level to zero, and `project_rows` would leave it there.
+# A row of zeros takes its level to nearly zero. Lifting it before each projection tightens the bound sooner.
 _LEAST_LEVEL = 1e-6
 
 
