@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from spca_models._base.checks import integer, real
 from spca_models._base.errors import InputError, unknown
+from spca_models._base.threads import cores
 from spca_models._core.constraints import Constraints, as_constraints
 from spca_models._core.result import Progress
 from spca_solvers.registry import choices, find
@@ -47,9 +48,7 @@ class Settings:
     @property
     def workers(self) -> int:
         """The number of threads to use: the setting, else every core this process may run on."""
-        if self.threads is not None:
-            return self.threads
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return cores() if self.threads is None else self.threads
 
 
 GENERAL = tuple(entry.name for entry in dataclasses.fields(Settings) if entry.name != "options")

@@ -1,5 +1,6 @@
 """Turning a user's matrix into a finite, exactly symmetric copy."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,17 @@ import numpy as np
 from spca_models._base.checks import Names, check_finite, label, listing, two_dimensional, warn
 from spca_models._base.errors import InputError
 from spca_models._base.memory import check_memory
+from spca_models._base.threads import numpy_threads
 from spca_models._base.types import Array, Mask
 
 # Mirror entries may differ by this share of their scale: single precision, or a file with six digits.
 SYMMETRY_TOLERANCE = 2e-6
 # They may also differ by this share of the largest entry.
 SYMMETRY_NOISE = 1e-13
-_TILE = 192
+# A tile and its mirror image fit in the cache.
+_TILE = 248
+# A matrix this large is copied on a few threads.
+_THREADED_SIZE, _MOST_THREADS = 1500, 4
 
 
 def square(data: Any, what: str = "the matrix") -> Array:
@@ -34,29 +39,42 @@ def symmetric(values: Array, names: Names, what: str = "the matrix") -> tuple[Ar
     The NaN rows that constant features leave become zeros.
     """
     check_memory(8.0 * values.size, f"A copy of {what}", "From samples, Problem.from_data needs far less.")
-    result = np.array(values, order="C")
-    if (largest := _largest_if_symmetric(result)) is not None:
+    result = np.empty(values.shape)
+    if (largest := _copy_if_symmetric(values, result)) is not None:
         return result, largest
-    result[:] = values = _without_constant_rows(values, names)
+    values = _without_constant_rows(values, names)
     check_finite(values, what, names)
-    if (largest := _largest_if_symmetric(result)) is None:
+    if (largest := _copy_if_symmetric(values, result)) is None:
         _check_symmetry(values, names, what)
         np.add(values / 2, values.T / 2, out=result)
         largest = float(max(result.max(), -result.min()))
     return result, largest
 
 
-def _largest_if_symmetric(values: Array) -> float | None:
-    """The largest magnitude; None unless all is finite and exactly symmetric. It reads each cache-sized tile once."""
-    largest = 0.0
-    for low in range(0, len(values), _TILE):
+def _copy_if_symmetric(values: Array, result: Array) -> float | None:
+    """Copy `values` and return the largest magnitude; or None, unless all is finite and exactly symmetric."""
+    source, differs = values.T if values.flags.f_contiguous else values, False
+
+    def copy_strip(low: int) -> float:
+        nonlocal differs
+        rows, largest = slice(low, low + _TILE), 0.0
         for left in range(0, low + 1, _TILE):
-            rows, columns = slice(low, low + _TILE), slice(left, left + _TILE)
-            tile = np.ascontiguousarray(values[rows, columns])
+            columns = slice(left, left + _TILE)
+            tile = np.ascontiguousarray(source[rows, columns])
             # NaN differs from its mirror image, whatever that is.
-            if (values[columns, rows] != tile.T).any():
-                return None
+            if differs or (source[columns, rows] != tile.T).any():
+                differs = True
+                return np.inf
             largest = max(largest, float(tile.max()), -float(tile.min()))
+        result[rows] = source[rows]
+        return largest
+
+    strips = range(0, len(values), _TILE)[::-1]
+    if len(values) < _THREADED_SIZE:
+        largest = max(map(copy_strip, strips))
+    else:
+        with ThreadPoolExecutor(min(numpy_threads(), _MOST_THREADS), "spca-copy") as pool:
+            largest = max(pool.map(copy_strip, strips))
     return largest if largest < np.inf else None
 
 

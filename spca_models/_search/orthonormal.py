@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from spca_models._base.blas import serial_blas
 from spca_models._base.linalg import EPSILON, eigen_seconds
+from spca_models._base.threads import serial_blas
 from spca_models._core.run import Run
 from spca_models._core.selection import Selection
 from spca_models._search.row_bound import RowBound, RowSolver

@@ -6,7 +6,7 @@ import scipy.sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import spca_models as sm
-from spca_models._base.blas import serial_blas
+from spca_models._base.threads import serial_blas
 from spca_models._core.covariance import Gram
 from spca_models._search.screen import screen
 from spca_models._search.sweep import remote, tiles

@@ -2,7 +2,7 @@
 
 import math
 
-from spca_models._base.blas import serial_blas
+from spca_models._base.threads import serial_blas
 from spca_models._core.problem import Problem
 from spca_models._core.run import Run
 from spca_models._families.common_support.relaxed_tree import RelaxedTree

@@ -5,8 +5,8 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from spca_models._base.blas import serial_blas
 from spca_models._base.linalg import EPSILON
+from spca_models._base.threads import serial_blas
 from spca_models._core.covariance import Dense
 from spca_models._families.generalized.directions import PencilRun
 from spca_models._families.generalized.pencil import DEPENDENT

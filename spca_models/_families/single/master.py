@@ -10,8 +10,8 @@ from typing import Literal, TypeAlias
 import cvxpy as cp
 import numpy as np
 
-from spca_models._base.blas import serial_blas
 from spca_models._base.errors import TooLargeError, UndecidedError
+from spca_models._base.threads import serial_blas
 from spca_models._base.types import Array, Indices
 from spca_models._core.base_problem import Candidate
 from spca_models._core.problem import Problem

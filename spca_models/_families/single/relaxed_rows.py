@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from concurrent import futures
 from typing import Any
 
-from spca_models._base.blas import serial_blas
+from spca_models._base.threads import serial_blas
 from spca_models._base.types import Indices
 from spca_models._core.covariance import Covariance
 from spca_models._core.problem import Problem

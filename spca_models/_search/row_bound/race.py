@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from functools import cached_property
 from typing import Any
 
-from spca_models._base.blas import serial_blas
+from spca_models._base.threads import serial_blas
 from spca_models._base.types import Indices
 from spca_models._core.run import Run
 from spca_models._search.explorer import Node, Outcome

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from spca_models._base.blas import serial_blas
+from spca_models._base.threads import serial_blas
 from spca_models._base.types import Array
 from spca_models._search.matrices import TILE
 from spca_models._search.sweep.heaps import Heaps, collect

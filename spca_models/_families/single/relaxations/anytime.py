@@ -6,8 +6,8 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from spca_models._base.blas import serial_blas
 from spca_models._base.errors import SolverError, UnsupportedError
+from spca_models._base.threads import serial_blas
 from spca_models._core.problem import Problem
 from spca_models._core.run import Run
 from spca_models._families.single.relaxations.rounding import Relaxed

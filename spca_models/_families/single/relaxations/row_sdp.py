@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spca_models._base.blas import serial_blas
 from spca_models._base.checks import integer
 from spca_models._base.linalg import eigen_seconds
+from spca_models._base.threads import serial_blas
 from spca_models._core.problem import Problem
 from spca_models._core.run import Run
 from spca_models._families.single.relaxations.rounding import Relaxed, Rounding, Rule, conclude

@@ -1,5 +1,6 @@
-"""Keeping BLAS to one thread while our own threads each call it."""
+"""How many threads to start, and keeping BLAS to one while each of ours calls it."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -7,6 +8,17 @@ from contextlib import ExitStack, contextmanager
 _lock = threading.Lock()
 _limit = ExitStack()
 _users = 0
+
+
+def cores() -> int:
+    """How many cores this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def numpy_threads() -> int:
+    """The threads for work that no `threads` setting covers. Like NumPy's own, they follow OMP_NUM_THREADS."""
+    setting = os.environ.get("OMP_NUM_THREADS", "")
+    return max(min(int(setting), cores()), 1) if setting.isdecimal() else cores()
 
 
 @contextmanager
