@@ -58,6 +58,11 @@ class Lineup:
             self._tasks.append(task := Task.next_of(frontier, wanted=length // 4))
             self.unstarted.append(task)
 
+    def hurry(self, task: Task, behind: int) -> None:
+        """Add a task that is started next, and taken back after at most `behind` others."""
+        self._tasks.insert(min(behind, len(self._tasks)), task)
+        self.unstarted.appendleft(task)
+
     def take_back(self) -> Task | None:
         """The oldest task, if it is done. A witness cancels the other tasks, so that its own node comes next."""
         if not self._tasks or (result := self._tasks[0].result) is None:

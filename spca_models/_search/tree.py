@@ -16,7 +16,7 @@ from spca_models._search.workers import Threads, Workers, counted_seconds
 
 _POLL_SECONDS = 0.05
 # The ladder starts once the main search has had this much work, or a tenth of the time limit.
-_HEAD_START_SECONDS = 0.5
+_HEAD_START_SECONDS = 1.0
 
 
 class Tree:
@@ -145,11 +145,17 @@ class Tree:
             return
         rival.count(task)
         has_turn = main is rival.frontier
-        if rival.is_due(has_turn) == has_turn:
+        on_trial = not has_turn and rival.frontier and rival.frontier.active
+        if on_trial or rival.is_due(has_turn) == has_turn:
+            return
+        if rival.frontier is None:
+            # The rival's first task decides which search leads. The other workers need not wait for it.
+            trial = Task.next_of(rival.begin(main.threshold), wanted=1)
+            self._lineup.hurry(trial, behind=self._workers.lookahead // 16)
             return
         self._lineup.cancel()
         if not has_turn:
-            self.main = rival.frontier or rival.begin(main.threshold)
+            self.main = rival.frontier
         elif self._own:
             self.main = self._own
         else:
@@ -196,7 +202,8 @@ class Tree:
         # A witness's node stays open, so one for an outdated threshold turns up again if it still matters.
         if outcome.witness is None or task.threshold < frontier.threshold:
             return
-        if frontier is not self.main and self._repeatable:
+        on_ladder = frontier is not self.main and not (self._rival and frontier is self._rival.frontier)
+        if on_ladder and self._repeatable:
             self._deferred_witnesses.append(outcome.witness)
             self._ladder.beaten()
             return
@@ -206,7 +213,7 @@ class Tree:
             # The witness was rounding error. A slightly higher threshold is still a valid one.
             threshold = task.threshold + self._rounding_step * max(abs(task.threshold), 1e-12)
             self._rounding_step *= 4
-        if frontier is not self.main:
+        if on_ladder:
             frontier.threshold, threshold = threshold, run.threshold
         self._raise_main(threshold)
 

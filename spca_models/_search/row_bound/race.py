@@ -23,8 +23,10 @@ from spca_models._search.screened import ScreenedExplorer
 from spca_models._search.workers import counted_seconds
 
 _HEAD_START_SECONDS = 0.3
-# A visit to a Schur node takes about this long for each entry of its matrix, and its root this many times as long.
-_ENTRY_SECONDS, _ROOT_VISITS = 6e-9, 10
+# A visit to a Schur node takes about this long for each entry of its matrix.
+_ENTRY_SECONDS = 6e-9
+# The root takes as long as one visit for every few places in the support, up to a limit.
+_PLACES_PER_VISIT, _MOST_ROOT_VISITS = 8, 10
 # The leader does between this many times the other tree's work, and twice as many.
 _LEAD = 20
 # A Schur tree that trails waits this much longer, and for many times what its root costs.
@@ -33,8 +35,8 @@ _WAIT_SECONDS, _WAIT_ROOTS = 10.0, 50
 _MOST_PLACES = 600
 
 
-def _root_seconds(features: int) -> float:
-    return _ROOT_VISITS * _ENTRY_SECONDS * features**2
+def _root_seconds(features: int, k: int) -> float:
+    return min(k / _PLACES_PER_VISIT, _MOST_ROOT_VISITS) * _ENTRY_SECONDS * features**2
 
 
 class BothExplorers:
@@ -81,7 +83,7 @@ class Race:
     @cached_property
     def _root_cost(self) -> float:
         """The seconds for the Schur tree's root, on the features that survive the screen."""
-        return _root_seconds(int(self._scores.survivors(self._first_threshold).sum()))
+        return _root_seconds(int(self._scores.survivors(self._first_threshold).sum()), self._scores.k)
 
     def root(self, threshold: float) -> Node:
         return self._rows.root(threshold)
@@ -118,7 +120,7 @@ class Race:
         if self._run.selection.k > _MOST_PLACES or running_late(self._run):
             return self.leads
         if self.frontier is None:
-            few = _root_seconds(len(self._scores.features)) < _HEAD_START_SECONDS
+            few = _root_seconds(len(self._scores.features), self._scores.k) < _HEAD_START_SECONDS
             return max(self._schur_work, 0.0 if few else self._root_cost) >= _HEAD_START_SECONDS
         if self.leads:
             waited = self._row_work - _WAIT_SECONDS - _WAIT_ROOTS * self._root_cost

@@ -13,6 +13,7 @@ from spca_models._core.covariance import Dense
 from spca_models._core.selection import Selection
 from spca_models._search import workers
 from spca_models._search.explorer import halt_flag
+from spca_models._search.lineup import Lineup
 from spca_models._search.row_bound import explorer, nodes, race
 from spca_models._search.row_bound.explorer import RowExplorer
 from spca_models._search.row_bound.nodes import Progress, RankedFrontier, RowNode
@@ -85,6 +86,20 @@ def test_nodes_that_give_up_their_starts_are_still_searched(monkeypatch):
     monkeypatch.setattr(nodes, "_START_BYTES", 0)
     monkeypatch.setattr(nodes, "_MOST_NODES", 2)
     assert_proves(sm.solve(sm.Problem(noise(0), 6), warm_start=False), optimum(noise(0), 6))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_trial_beside_the_schur_trees_tasks(monkeypatch, seed):
+    """The trial's witness, or a Schur witness that cancels it, must reach both trees and the certificate."""
+    trials, hurry = [], Lineup.hurry
+    monkeypatch.setattr(Lineup, "hurry", lambda *given, **at: trials.append(hurry(*given, **at)))
+    monkeypatch.setattr(workers, "_SLICE_SECONDS", 1e-5)
+    monkeypatch.setattr(race, "_HEAD_START_SECONDS", 1e-5 * (1 + seed % 3))
+    problem, certificate = sm.Problem(noise(seed, 16), 6), seed % 4 > 1
+    result = sm.solve(problem, warm_start=False, threads=1 + seed % 2, certificate=certificate)
+    assert trials
+    assert_proves(result, optimum(noise(seed, 16), 6))
+    assert not certificate or sm.verify(problem, result.certificate) == result.upper_bound
 
 
 @pytest.mark.parametrize("threads", [1, 2])
