@@ -62,10 +62,12 @@ def most_promising(
     covariance: Covariance, selection: Selection, support: Indices, vector: Array, count: int
 ) -> Indices:
     """Up to `count` allowed features outside the support: those with the largest entries of |Σx|, for x on it."""
+    candidates = selection.allowed.copy()
+    candidates[support] = False
+    if len(outside := np.flatnonzero(candidates)) <= count:
+        return outside
     pull = np.abs(covariance.combine(support[None], vector[None])[0])
-    pull[support] = pull[~selection.allowed] = -1
-    outside = top_indices(pull, count)
-    return np.asarray(outside[pull[outside] >= 0])
+    return np.asarray(outside[top_indices(pull[outside], count)])
 
 
 def _better_swaps(covariance: Covariance, selection: Selection, support: Indices) -> Iterator[Indices]:
@@ -83,9 +85,11 @@ def _better_swaps(covariance: Covariance, selection: Selection, support: Indices
     solved = inverse @ border
     gains = covariance.diagonal[outside] - target + (border * solved).sum(axis=0)
     gains = gains - solved**2 / inverse.diagonal()[:, None]
+    if not (gains > 0).any():
+        return iter(())
     gains[~selection.swappable(support, outside)] = 0
 
-    best = top_indices(gains.ravel(), 10 if selection.constrained else 1) if gains.size else outside
+    best = top_indices(gains.ravel(), 10 if selection.constrained else 1)
     pairs = [divmod(int(flat), len(outside)) for flat in sorted(best, key=lambda flat: -gains.flat[flat])]
     swaps = [np.sort(np.append(np.delete(support, i), outside[j])) for i, j in pairs if gains[i, j] > 0]
     allowed = filter(selection.allows, swaps)
