@@ -31,10 +31,10 @@ def solve(flags: Mapping[str, Any]) -> Exit:
     k, targets = problems.required_k(job), checked_targets(job, (*f.FILES, f.CERTIFICATE))
     table = problems.read_data(job)
     problem = review.posed(job, table, k)
-    outputs.check_scores(table, targets, getattr(problem, "r", 1), problems.type_of(job) == "rectangular")
+    outputs.check_scores(table, targets, problem.r, problems.type_of(job) == "rectangular")
     if "correlations" in targets and not isinstance(problem, CovarianceProblem):
         raise InputError("--correlations is not for generalized or rectangular problems.")
-    if "certificate" in targets and getattr(problem, "r", 1) > 1:
+    if "certificate" in targets and problem.r > 1:
         raise InputError("A certificate covers one component: leave out --certificate, or solve for one.")
     settings = problems.settings_for(job, problem.names, problem.p)
     if "certificate" in targets:

@@ -246,7 +246,7 @@ class Run(Generic[P]):
     def result(self, method: str) -> Result:
         """The state of the run, in the caller's units."""
         now, problem = self.progress(), self.problem
-        shape = (problem.p, getattr(problem, "r", 1))
+        shape = (problem.p, problem.r)
         empty = {"support": np.zeros(0, np.int64), "loadings": np.zeros(shape)}
         answer = problem.result_fields(self.best) if self.best else empty
         status = self._status(now.gap)
